@@ -1,0 +1,2 @@
+backend: local
+jobs: -1  # every core

@@ -1,0 +1,64 @@
+"""The commands and their help. This imports nothing heavy, so that `--help` is instant."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Command:
+    purpose: str
+    example: str
+
+
+COMMANDS = {
+    "train": Command(
+        "Cross-validate and fit a model beside its baselines, then project every region.",
+        "closurecast train data=california seed=1",
+    ),
+    "project": Command(
+        "Project R_t and cases under every feasible change, from a saved run.",
+        "closurecast project run=outputs/first date=2020-10-15 'regions=[Mono,06019]'",
+    ),
+    "data": Command(
+        "Download and check a data set, and say what was read, assumed and repaired.",
+        "closurecast data data=files data.cases=cases.csv",
+    ),
+    "rt": Command(
+        "Estimate R_t from counts.",
+        "closurecast rt data=us_states rt=rtlive",
+    ),
+    "backtest": Command(
+        "Score weekly forecasts that use only what was known at the time.",
+        "closurecast backtest data=california_tests start=2020-08-01 end=2021-01-03",
+    ),
+    "audit": Command(
+        "Estimate the effect of closures in several ways, with placebos.",
+        "closurecast audit data=california_tests",
+    ),
+    "venues": Command(
+        "Run what-if policies through the venue-based SIR model.",
+        "closurecast venues scenario=design_space",
+    ),
+    "distancing": Command(
+        "Run what-if scenarios through the distancing-index model.",
+        "closurecast distancing scenario=us_spring_2020",
+    ),
+    "report": Command(
+        "Write a run's offline HTML report, with any backtest and audit of the same data.",
+        "closurecast report run=outputs/first",
+    ),
+}
+
+
+def overview() -> str:
+    entries = (
+        f"  {name:<11}{command.purpose}\n{'':<15}{command.example}"
+        for name, command in COMMANDS.items()
+    )
+    return "\n".join(
+        [
+            "closurecast: where do R_t and cases go if a county tightens or loosens its closures?",
+            "\nUsage: closurecast COMMAND [option=value ...]\n",
+            *entries,
+            "\nEvery command takes out=DIR. `closurecast COMMAND --help` lists its options.",
+        ]
+    )

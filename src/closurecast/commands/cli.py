@@ -1,0 +1,64 @@
+"""The entry point: choose a command, run it, and turn a user's mistake into a short message."""
+
+import signal
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from closurecast.commands.catalog import COMMANDS, overview
+from closurecast.errors import ClosurecastError, did_you_mean
+
+USAGE_ERROR = 2
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    # A polite kill then unwinds like Ctrl-C, and takes its unfinished folder with it.
+    previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        _dispatch(arguments)
+    except (ClosurecastError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return USAGE_ERROR
+    except KeyboardInterrupt:
+        print("Interrupted. No result was written.", file=sys.stderr)
+        return INTERRUPTED
+    finally:
+        signal.signal(signal.SIGTERM, previous_handler)
+    return 0
+
+
+def _dispatch(arguments: Sequence[str]) -> None:
+    if not arguments or arguments[0] in ("-h", "--help", "help"):
+        print(overview())
+        return
+    name, *rest = arguments
+    if name == "--version":
+        print(version("closurecast"))
+        return
+    if name not in COMMANDS:
+        raise ClosurecastError(
+            f"There is no command '{name}'.{did_you_mean(name, COMMANDS)} "
+            "`closurecast --help` lists them."
+        )
+
+    from closurecast.commands import config, launch
+
+    flags = [word for word in rest if word.startswith("-")]
+    overrides = [word for word in rest if not word.startswith("-")]
+    for flag in flags:
+        if flag not in ("-h", "--help", "-m", "--multirun"):
+            option = flag.lstrip("-").partition("=")[0]
+            hint = did_you_mean(flag, ["--help", "--multirun"])
+            raise ClosurecastError(
+                f"There is no flag {flag}.{hint or f' Options are written as {option}=VALUE.'}"
+            )
+    if "-h" in flags or "--help" in flags:
+        command = COMMANDS[name]
+        print(f"{command.purpose}\n\nExample: {command.example}\n")
+        print(config.describe(name, overrides))
+    elif flags:
+        launch.sweep(name, overrides)
+    else:
+        launch.execute(name, config.compose(name, overrides))

@@ -1,0 +1,56 @@
+"""From a section of the config to a checked object."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from hydra.utils import get_object
+from pydantic import BaseModel, ConfigDict, ValidationError, validate_call
+
+from closurecast.errors import ClosurecastError
+
+Built = TypeVar("Built")
+_PLAIN_WORDS = {
+    "extra_forbidden": "there is no such option",
+    "unexpected_keyword_argument": "there is no such option",
+    "missing": "this is required",
+    "missing_argument": "this is required",
+}
+
+
+def checked(make: Callable[..., Built], values: Mapping[str, Any], section: str = "") -> Built:
+    """Call `make(**values)` once the values fit its annotations; else name the field at fault."""
+    if not (isinstance(make, type) and issubclass(make, BaseModel)):
+        lenient = ConfigDict(arbitrary_types_allowed=True, coerce_numbers_to_str=True)
+        make = validate_call(config=lenient)(make)
+    try:
+        return make(**{str(key): value for key, value in values.items()})
+    except ValidationError as error:
+        problems = [_explain(problem, section) for problem in error.errors()[:3]]
+        raise ClosurecastError("\n".join(problems)) from None
+
+
+def build(values: Mapping[str, Any], section: str, **extra: Any) -> Any:
+    """Make what the section's `_target_` names. Never call this on anything from a run's folder."""
+    arguments = {**values, **extra}
+    if "_target_" not in arguments:
+        raise ClosurecastError(
+            f"{section} does not say what it is. Start its file with `defaults: [NAME]`, where "
+            f"NAME is the {section} to build on."
+        )
+    target = arguments.pop("_target_")
+    try:
+        make = get_object(target)
+    except (ImportError, ValueError):
+        raise ClosurecastError(f"{section}._target_: cannot import {target}.") from None
+    return checked(make, arguments, section)
+
+
+def _explain(problem: Mapping[str, Any], section: str) -> str:
+    field = ".".join(str(part) for part in (section, *problem["loc"]) if part != "")
+    if problem["type"] in _PLAIN_WORDS:
+        return f"{field}: {_PLAIN_WORDS[problem['type']]}."
+    cause = problem["msg"].removeprefix("Value error, ").rstrip(".")
+    if problem["input"] is None:
+        return f"{field}: this is required."
+    given = "" if isinstance(problem["input"], dict) else f" (got {problem['input']!r})"
+    return f"{field}: {cause}{given}." if field else f"{cause}."

@@ -1,0 +1,1 @@
+"""Files to a Panel: table reading, public layouts, downloads and the simulator."""

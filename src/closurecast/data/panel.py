@@ -1,0 +1,110 @@
+"""The validated region-by-day table that everything else reads."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from closurecast.errors import ClosurecastError
+
+Day = str | date
+DAILY_FIELDS = ("cases", "tests", "carried", "closure", "rt")
+
+
+@dataclass(frozen=True)
+class PolicyScale:
+    """The levels that an order can take. Higher is stricter; `labels` name them, lowest first."""
+
+    min_level: int = 0
+    max_level: int = 10
+    labels: tuple[str, ...] = ()
+
+    @property
+    def span(self) -> int:
+        return self.max_level - self.min_level
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Counts and orders for some regions over consecutive days.
+
+    `regions` is indexed by the region's identifier (text; a county's five-digit FIPS where known)
+    and has `name`, `state`, `population` and `density` (people a square mile). Regions with the
+    same `state` share waves and test positivity; it is "" where unknown. Population and density
+    are NaN when no table of regions was read.
+
+    The arrays have the shape (regions, days), and NaN means unknown, never zero:
+
+    - `cases`: newly reported that day. A downward revision is negative.
+    - `tests`: tests reported that day.
+    - `carried`: True on a day without a report whose counts are part of the next report, as in a
+      gap of a cumulative series.
+    - `closure`: the level in force.
+    - `rt`: R_t, when the source brings its own.
+
+    `notes` say what was assumed, repaired or left out on the way in, and `source` gives the credit.
+    """
+
+    regions: pd.DataFrame
+    dates: pd.DatetimeIndex
+    cases: np.ndarray
+    tests: np.ndarray | None = None
+    carried: np.ndarray | None = None
+    closure: np.ndarray | None = None
+    rt: np.ndarray | None = None
+    scale: PolicyScale = field(default_factory=PolicyScale)
+    source: str = ""
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        shape = (len(self.regions), len(self.dates))
+        if 0 in shape:
+            raise ClosurecastError("The data hold no region or no day.")
+        if not self.regions.index.is_unique:
+            raise ClosurecastError("A panel lists each region once.")
+        if (np.diff(self.dates.to_numpy()) != np.timedelta64(1, "D")).any():
+            raise ClosurecastError("A panel's dates must be consecutive days.")
+        for name, values in self.daily.items():
+            if values.shape != shape:
+                raise ClosurecastError(f"A panel's {name} has shape {values.shape}, not {shape}.")
+
+    @property
+    def daily(self) -> dict[str, np.ndarray]:
+        """The arrays that are present, by name."""
+        arrays = {name: getattr(self, name) for name in DAILY_FIELDS}
+        return {name: values for name, values in arrays.items() if values is not None}
+
+    def day_index(self, day: Day) -> int:
+        """The column of a date, which must lie within the data."""
+        index = (pd.Timestamp(day) - self.dates[0]).days
+        if not 0 <= index < len(self.dates):
+            raise ClosurecastError(
+                f"{pd.Timestamp(day).date()} is outside the data, which run from "
+                f"{self.dates[0].date()} to {self.dates[-1].date()}."
+            )
+        return index
+
+    def until(self, day: Day) -> Self:
+        """Only what is dated up to and including `day`."""
+        return self._sliced(slice(None), slice(self.day_index(day) + 1))
+
+    def select(self, regions: Sequence[str]) -> Self:
+        """Only these regions, by identifier, in this order."""
+        rows = np.array([self.regions.index.get_loc(region) for region in regions])
+        return self._sliced(rows, slice(None))
+
+    def fingerprint(self) -> str:
+        """A digest of the contents, to tell whether two runs saw the same data."""
+        digest = hashlib.sha256(f"{self.regions.to_csv()}{self.dates[0]}{self.scale}".encode())
+        for name, values in self.daily.items():
+            digest.update(name.encode() + np.nan_to_num(values.astype(float), nan=-np.pi).tobytes())
+        return digest.hexdigest()[:16]
+
+    def _sliced(self, rows: slice | np.ndarray, days: slice) -> Self:
+        arrays: dict = {name: values[rows, days] for name, values in self.daily.items()}
+        return replace(self, regions=self.regions.iloc[rows], dates=self.dates[days], **arrays)

@@ -1,0 +1,1 @@
+"""The mathematics of epidemics. Nothing here reads a file or a config."""

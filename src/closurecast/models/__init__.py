@@ -1,0 +1,1 @@
+"""Snapshots of a Panel, the forecasters that learn from them, and their projections."""

@@ -1,0 +1,1 @@
+"""What people look at: figures, the HTML page and the hub export."""
