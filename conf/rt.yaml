@@ -1,0 +1,7 @@
+defaults:
+  - _self_
+  - data: demo
+  - rt: instantaneous
+  - parallel: local
+
+out: null

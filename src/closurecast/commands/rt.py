@@ -1,0 +1,33 @@
+"""`closurecast rt`: estimate R_t from counts."""
+
+from closurecast.commands.config import Config
+from closurecast.commands.console import say, show_table
+from closurecast.commands.folder import RunFolder
+from closurecast.commands.inputs import load_panel
+from closurecast.commands.options import checked
+from closurecast.data.estimates import estimate_rt
+from closurecast.epi.rt import RtSettings
+
+SHOWN = 10
+
+
+def run(config: Config, folder: RunFolder) -> None:
+    settings = checked(RtSettings, config["rt"], "rt")
+    panel = load_panel(config, folder)
+    estimates = estimate_rt(panel, settings)
+    table = estimates.table()
+    folder.write_table("rt.csv", table)
+    folder.write_table("regions.csv", estimates.regions.rename_axis("region").reset_index())
+
+    statuses = estimates.regions["status"].value_counts()
+    say("Regions: " + ", ".join(f"{count} {status}" for status, count in statuses.items()))
+    if estimates.set_aside:
+        days = ", ".join(f"{count:,} {why}" for why, count in estimates.set_aside.items())
+        say(f"Days not taken at face value: {days}. regions.csv has them by region.")
+    informed = table[table["status"] == "ok"].groupby("region").tail(1)
+    if len(informed):
+        highest = informed.nlargest(SHOWN, "rt").drop(columns="status")
+        title = (
+            f"Highest R_t on the last day that data inform, with {settings.interval:.0%} interval"
+        )
+        show_table(highest, title, decimals=2)

@@ -1,0 +1,183 @@
+"""R_t for every region of a Panel: with hindsight, or as it looked on past dates."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import uniform_filter1d
+from scipy.special import ndtri
+
+from closurecast.data.panel import Panel
+from closurecast.data.series import RegionSeries, for_each_region
+from closurecast.epi.reports import LONGEST_SPAN, Reports
+from closurecast.epi.rt import RtFit, RtSettings, fit_rt
+
+AS_OF_WINDOW = 98  # Older reports no longer move the recent R_t.
+PATH_DAYS = 56
+FEW_CASES = 50
+WELL_SEEN = 0.75  # The share of a day's infections that has had its chance to be reported.
+FEW_RECENT_CASES = 10
+
+
+@dataclass(frozen=True)
+class RtEstimates:
+    """Arrays of shape (regions, days), NaN before a region's first case.
+
+    `order_response` is how the estimated log R_t would move if each level of the region's own
+    orders truly added 1: the orders as the smoothing sees them.
+    """
+
+    regions: pd.DataFrame  # With `status`, `reason` and `dispersion`.
+    dates: pd.DatetimeIndex
+    log_rt: np.ndarray
+    log_rt_sd: np.ndarray
+    mostly_prior: np.ndarray
+    order_response: np.ndarray
+    set_aside: dict[str, int]
+    interval: float
+
+    def table(self) -> pd.DataFrame:
+        """The rows of rt.csv. A region without an estimate keeps its rows, blank."""
+        failed = self.regions["status"].eq("no_estimate").to_numpy()
+        row, day = np.nonzero(np.isfinite(self.log_rt) | failed[:, None])
+        centre = self.log_rt[row, day]
+        half_width = ndtri(0.5 + self.interval / 2) * self.log_rt_sd[row, day]
+        facts = self.regions.iloc[row]
+        prior = self.mostly_prior[row, day]
+        return pd.DataFrame(
+            {
+                "region": facts.index,
+                "name": facts["name"].array,
+                "date": self.dates[day],
+                "rt": np.exp(centre),
+                "lower": np.exp(centre - half_width),
+                "upper": np.exp(centre + half_width),
+                "status": facts["status"].mask(prior & ~failed[row], "mostly_prior").array,
+            }
+        )
+
+
+@dataclass(frozen=True)
+class _RegionResult:
+    status: str
+    reason: str
+    dispersion: float = np.nan
+    arrays: np.ndarray | None = None
+    set_aside: dict[str, int] = field(default_factory=dict)
+
+
+def estimate_rt(panel: Panel, settings: RtSettings | None = None) -> RtEstimates:
+    """Fit every region on all its days. A region that cannot be fitted gets a reason."""
+    settings = settings or RtSettings()
+    arrays = np.full((4, *panel.cases.shape), np.nan)
+    set_aside: Counter[str] = Counter()
+    facts = []
+    estimate = partial(_estimate_region, settings)
+    fits = 1 + len(panel.dates) // AS_OF_WINDOW
+    for row, result in enumerate(for_each_region(estimate, panel, "Estimating R_t", fits)):
+        if result.arrays is not None:
+            arrays[:, row, -result.arrays.shape[1] :] = result.arrays
+        set_aside.update(result.set_aside)
+        facts.append((result.status, result.reason, result.dispersion))
+    regions = pd.DataFrame(facts, panel.regions.index, ["status", "reason", "dispersion"])
+    log_rt, spread, prior, response = arrays
+    return RtEstimates(
+        panel.regions[["name"]].join(regions),
+        panel.dates,
+        log_rt,
+        spread,
+        prior == 1,
+        response,
+        dict(+set_aside),
+        settings.interval,
+    )
+
+
+def try_fit(reports: Reports, settings: RtSettings) -> RtFit | str:
+    """The fit, or the reason why there is none."""
+    if not reports.counts.any():
+        return "no cases were reported"
+    if np.count_nonzero(reports.span) < 3:
+        return "fewer than three usable reports"
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            return fit_rt(reports, settings)
+    except (np.linalg.LinAlgError, FloatingPointError) as error:
+        return f"the solver failed ({error})"
+
+
+def order_steps(closure: np.ndarray) -> np.ndarray:
+    """Each day's change of level; none is assumed where the level is unknown."""
+    return np.nan_to_num(np.diff(closure, prepend=np.nan))
+
+
+def _estimate_region(settings: RtSettings, series: RegionSeries) -> _RegionResult:
+    reports, tests_remark = series.reports(settings)
+    fit = try_fit(reports, settings)
+    if isinstance(fit, str):
+        return _RegionResult("no_estimate", fit, set_aside=reports.set_aside)
+
+    days = len(reports.counts)
+    steps = np.zeros(days) if series.closure is None else order_steps(series.closure)[-days:]
+    response = fit.resolved(steps[:, None]).cumsum()
+    arrays = np.stack([fit.log_rt, fit.log_rt_sd, _mostly_prior(reports, settings), response])
+
+    remarks = [f"{why}: {count} days" for why, count in reports.set_aside.items() if count]
+    status, opening = "ok", ""
+    if not fit.converged:
+        status, opening = "not_converged", "the solver stopped before it had settled"
+    elif reports.counts.sum() < FEW_CASES:
+        status, opening = "few_cases", f"only {reports.counts.sum():.0f} cases in all"
+    reason = "; ".join(filter(None, [opening, tests_remark, *remarks])) or "every day was used"
+    return _RegionResult(status, reason, fit.dispersion, arrays, reports.set_aside)
+
+
+def _mostly_prior(reports: Reports, settings: RtSettings) -> np.ndarray:
+    """Days whose infections were largely not reported on, or gave only a handful of cases."""
+    delay = settings.report_delay()
+
+    def ahead(values: np.ndarray) -> np.ndarray:
+        return np.correlate(np.pad(values, (0, len(delay) - 1)), delay)
+
+    days = np.arange(len(reports.span))
+    span_opens = np.where(reports.span > 0, days - reports.span + 1, len(days))
+    covered = np.minimum.accumulate(span_opens[::-1])[::-1] <= days
+    # A stray missing day, or every weekend, takes little from a day's evidence.
+    watched = (uniform_filter1d(covered.astype(float), 7, mode="nearest") > 0.4).astype(float)
+    fortnight_cases = 14 * ahead(uniform_filter1d(reports.counts, 7))
+    return (ahead(watched) < WELL_SEEN) | (fortnight_cases < FEW_RECENT_CASES)
+
+
+@dataclass(frozen=True)
+class Vintages:
+    """Log R_t as it was estimated on each origin, from data dated up to that origin.
+
+    The arrays have the shape (regions, origins, PATH_DAYS), and end on the origin itself.
+    """
+
+    origins: pd.DatetimeIndex
+    log_rt: np.ndarray
+    log_rt_sd: np.ndarray
+
+
+def estimate_as_of(panel: Panel, origins: pd.DatetimeIndex, settings: RtSettings) -> Vintages:
+    days = [panel.day_index(origin) for origin in origins]
+    estimate = partial(_estimate_vintages, settings, days)
+    paths = np.stack(list(for_each_region(estimate, panel, "R_t in real time", len(days))), axis=1)
+    return Vintages(origins, paths[0], paths[1])
+
+
+def _estimate_vintages(
+    settings: RtSettings, days: Sequence[int], series: RegionSeries
+) -> np.ndarray:
+    paths = np.full((2, len(days), PATH_DAYS), np.nan, dtype=np.float32)
+    for index, day in enumerate(days):
+        known = series.between(max(0, day + 1 - AS_OF_WINDOW - LONGEST_SPAN), day + 1)
+        fit = try_fit(known.reports(settings)[0].last(AS_OF_WINDOW), settings)
+        if isinstance(fit, RtFit):
+            recent = np.stack([fit.log_rt, fit.log_rt_sd])[:, -PATH_DAYS:]
+            paths[:, index, -recent.shape[1] :] = recent
+    return paths

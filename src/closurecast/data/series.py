@@ -1,0 +1,126 @@
+"""One region's counts, cut loose from the Panel so that a worker can fit them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from closurecast.data.panel import Panel
+from closurecast.epi.reports import Reports, read_reports
+from closurecast.epi.rt import RtSettings
+from closurecast.parallel import run_each
+
+Result = TypeVar("Result")
+SMALLEST_GROUP = 4
+LEAST_TESTED_SHARE = 0.25
+FITS_A_TASK = 150  # Enough to outweigh the cost of sending a task, and of starting workers.
+
+
+@dataclass(frozen=True)
+class RegionSeries:
+    cases: np.ndarray
+    tests: np.ndarray | None = None
+    carried: np.ndarray | None = None
+    closure: np.ndarray | None = None
+    state_positivity: np.ndarray | None = None
+
+    def between(self, start: int, stop: int) -> "RegionSeries":
+        present = {name: values for name, values in vars(self).items() if values is not None}
+        return replace(self, **{name: values[start:stop] for name, values in present.items()})
+
+    def reports(self, settings: RtSettings) -> tuple[Reports, str]:
+        """The reports from the first case on, and a remark if tests were lacking."""
+        tests, remark = self._tests(settings)
+        reports = read_reports(
+            self.cases,
+            tests,
+            self.carried,
+            clean=settings.clean,
+            test_floor=settings.test_floor,
+            incomplete_days=settings.incomplete_days,
+        )
+        first = int((reports.counts > 0).argmax())
+        opening = max(first - max(reports.span[first] - 1, 0), 0)
+        return reports.last(len(self.cases) - opening), remark
+
+    def _tests(self, settings: RtSettings) -> tuple[np.ndarray | None, str]:
+        """Tests by day, with gaps filled so that positivity follows the state's."""
+        if self.tests is None or self.state_positivity is None or not settings.use_tests:
+            return None, ""
+        reported = ~np.isnan(self.cases)
+        lacking = reported & np.isnan(self.tests)
+        if settings.clean:
+            lacking |= (self.cases > 0) & (self.tests < self.cases)
+        positive = self.cases > 0
+        tested = positive & ~lacking & (self.tests > 0)
+        if not tested.any() or tested.sum() < LEAST_TESTED_SHARE * positive.sum():
+            return None, "too few days with tests, so cases alone were used"
+        if not lacking.any():
+            return self.tests, ""
+
+        known = reported & ~lacking & (self.tests > 0)
+        weekly_cases = trailing_sum(np.where(known, self.cases.clip(min=0), 0), 7)
+        weekly_tests = trailing_sum(np.where(known, self.tests, 0), 7)
+        # The county keeps its usual distance from the state, so that a gap brings no jump.
+        state = _interpolated(self.state_positivity, np.isfinite(self.state_positivity))
+        ratio = _interpolated((weekly_cases + 0.5) / (weekly_tests + 1) / state, known)
+        usual_cases = trailing_sum(self.cases.clip(min=0), 7) / trailing_sum(reported, 7).clip(1)
+        filled = np.where(lacking, (usual_cases + 0.07) / (ratio * state), self.tests)
+        return filled, f"the state's positivity stood in for tests on {lacking.sum()} days"
+
+
+def _interpolated(values: np.ndarray, known: np.ndarray) -> np.ndarray:
+    days = np.arange(len(values))
+    return np.interp(days, days[known], values[known]) if known.any() else np.ones(len(values))
+
+
+def trailing_sum(values: np.ndarray, days: int) -> np.ndarray:
+    """The sum of the known values over each day and the `days - 1` before it, on the last axis."""
+    running = np.nancumsum(values, axis=-1, dtype=float)
+    running[..., days:] -= running[..., :-days].copy()
+    return running
+
+
+def wave_groups(regions: pd.DataFrame) -> np.ndarray:
+    """A number for each set of regions that share waves: a state, or the small states together."""
+    size = regions.groupby("state")["state"].transform("size")
+    return pd.factorize(regions["state"].where(size >= SMALLEST_GROUP, ""))[0]
+
+
+def group_totals(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Each region's row replaced by the sum of the known values over its group."""
+    totals = np.zeros((groups.max() + 1, *values.shape[1:]))
+    np.add.at(totals, groups, np.nan_to_num(values))
+    return totals[groups]
+
+
+def region_series(panel: Panel) -> list[RegionSeries]:
+    arrays = {name: values for name, values in panel.daily.items() if name != "rt"}
+    if panel.tests is not None:
+        usable = (panel.cases >= 0) & (panel.tests >= panel.cases)
+        groups = wave_groups(panel.regions)
+        cases, tests = (
+            trailing_sum(group_totals(np.where(usable, counts, 0), groups), 7)
+            for counts in (panel.cases, panel.tests)
+        )
+        arrays["state_positivity"] = (cases + 0.5) / np.where(tests > 0, tests + 1, np.nan)
+    rows = range(len(panel.regions))
+    return [RegionSeries(**{name: values[row] for name, values in arrays.items()}) for row in rows]
+
+
+def for_each_region(
+    function: Callable[[RegionSeries], Result], panel: Panel, description: str, fits: int = 1
+) -> Iterator[Result]:
+    """`function` of every region in order, in parallel batches. A call costs `fits` R_t fits."""
+    series = region_series(panel)
+    size = max(1, FITS_A_TASK // fits)
+    batches = [series[start : start + size] for start in range(0, len(series), size)]
+    return chain.from_iterable(run_each(partial(_map, function), batches, description))
+
+
+def _map(function: Callable[[RegionSeries], Result], batch: list[RegionSeries]) -> list[Result]:
+    return [function(series) for series in batch]
