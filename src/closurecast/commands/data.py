@@ -1,0 +1,76 @@
+"""`closurecast data`: read a data set, and say what was read, assumed and repaired."""
+
+import numpy as np
+import pandas as pd
+
+from closurecast.commands.config import Config
+from closurecast.commands.console import say, show_table
+from closurecast.commands.folder import RunFolder
+from closurecast.commands.options import build
+from closurecast.data.cells import counted
+from closurecast.data.panel import Panel
+
+REGIONS_SHOWN = 12
+
+
+def run(config: Config, folder: RunFolder) -> None:
+    panel: Panel = build(config["data"], "data")
+    folder.simulated = panel.simulated
+    folder.facts["data_fingerprint"] = panel.fingerprint()
+    label = " (simulated)" if panel.simulated else ""
+
+    say(panel.source)
+    say(
+        f"{counted(len(panel.regions), 'region')} by {counted(len(panel.dates), 'day')}, "
+        f"from {panel.dates[0].date()} to {panel.dates[-1].date()}{label}.",
+        "bold",
+    )
+    say(f"{np.nansum(panel.cases):,.0f} cases in all.")
+    for line in _what_follows(panel):
+        say(line)
+    show_table(_coverage(panel), f"Daily series{label}")
+    title = "Regions" if len(panel.regions) <= REGIONS_SHOWN else "The regions with most cases"
+    show_table(_regions(panel), f"{title}{label}")
+    say("\nAssumed, repaired or left out", "bold")
+    for note in panel.notes or ("Nothing.",):
+        say(f"- {note}")
+
+
+def _what_follows(panel: Panel) -> list[str]:
+    scale = panel.scale
+    labels = f" ({', '.join(scale.labels)})" if scale.labels else ""
+    basis = "cases alone" if panel.tests is None else "cases and tests"
+    lines = [
+        "No policy was read; training needs one (data.policy=PATH)."
+        if panel.closure is None
+        else f"Closure levels run from {scale.min_level} to {scale.max_level}{labels}.",
+        f"R_t will be estimated from {basis}." if panel.rt is None else "The data bring their R_t.",
+    ]
+    if panel.regions["population"].isna().all():
+        lines.append("No populations were read; training needs them (data.regions=PATH).")
+    return lines
+
+
+def _coverage(panel: Panel) -> pd.DataFrame:
+    rows = []
+    for name, values in panel.daily.items():
+        known = ~np.isnan(values)
+        if name != "carried" and known.any():
+            dates = panel.dates[known.any(axis=0)]
+            extremes = (
+                f"{value:,.10g}" for value in np.round([np.nanmin(values), np.nanmax(values)], 2)
+            )
+            rows.append((name, f"{known.mean():.1%}", dates[0], dates[-1], *extremes))
+    return pd.DataFrame(rows, columns=["series", "known", "first", "last", "lowest", "highest"])
+
+
+def _regions(panel: Panel) -> pd.DataFrame:
+    table = panel.regions[["name", "state"]].assign(
+        population=panel.regions["population"].round().astype("Int64"),
+        density=panel.regions["density"].round(1).astype("Float64").astype("str"),
+        cases=np.nansum(panel.cases, axis=1).round().astype(int),
+    )
+    if panel.closure is not None:
+        changes = pd.DataFrame(panel.closure).ffill(axis=1).diff(axis=1).abs() > 0
+        table["order changes"] = changes.sum(axis=1).to_numpy()
+    return table.rename_axis("region").reset_index().nlargest(REGIONS_SHOWN, "cases")

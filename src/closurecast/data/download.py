@@ -1,0 +1,71 @@
+"""Public files on demand: downloaded once, checked, and cached."""
+
+import os
+from pathlib import Path
+
+import pooch
+
+from closurecast.data.pinned import PINNED_FILES, PinnedFile
+from closurecast.errors import ClosurecastError, did_you_mean
+
+MIRROR_VARIABLE = "CLOSURECAST_DATA_MIRROR"
+CACHE_VARIABLE = "CLOSURECAST_CACHE"
+TIMEOUT_SECONDS = 30
+
+
+def fetch(name: str) -> Path:
+    """The path of a pinned file whose checksum has just been verified.
+
+    When CLOSURECAST_DATA_MIRROR names a folder, the file comes from there and no connection opens.
+    """
+    if name not in PINNED_FILES:
+        raise ClosurecastError(
+            f"There is no public file '{name}'.{did_you_mean(name, PINNED_FILES)}"
+        )
+    if mirror := os.environ.get(MIRROR_VARIABLE):
+        return _from_mirror(Path(mirror).expanduser() / name, PINNED_FILES[name])
+    return _download(name, PINNED_FILES[name])
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get(CACHE_VARIABLE):
+        return Path(chosen).expanduser()
+    package = Path(__file__).resolve().parents[1]
+    checkout = package.parent.parent
+    if package.parent.name == "src" and (checkout / "pyproject.toml").is_file():
+        return checkout / "data" / "cache"
+    return Path(pooch.os_cache("closurecast"))
+
+
+def _from_mirror(path: Path, pinned: PinnedFile) -> Path:
+    way_out = f"Save {pinned.address} under that name, or unset {MIRROR_VARIABLE} to download it."
+    if not path.is_file():
+        raise ClosurecastError(f"The mirror folder has no {path}. {way_out}")
+    if pooch.file_hash(str(path)) != pinned.sha256:
+        raise ClosurecastError(
+            f"{path} is damaged or another version: its checksum differs. {way_out}"
+        )
+    return path
+
+
+def _download(name: str, pinned: PinnedFile) -> Path:
+    folder = cache_folder()
+    downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+    try:
+        return Path(pooch.retrieve(pinned.address, pinned.sha256, name, folder, None, downloader))
+    except (OSError, ValueError) as error:
+        raise ClosurecastError(
+            f"Could not download {name}: {_cause(error, folder)}. Try again, or save "
+            f"{pinned.address} as {name} in a folder and set {MIRROR_VARIABLE} to that folder. "
+            "data=demo needs no network."
+        ) from None
+
+
+def _cause(error: Exception, folder: Path) -> str:
+    if not hasattr(error, "response"):  # Every error of the HTTP client has one.
+        if isinstance(error, ValueError):
+            return "what arrived does not match its checksum, and was discarded"
+        return f"the cache {folder} cannot be written ({CACHE_VARIABLE} moves it)"
+    if error.response is not None:
+        return f"the server answered {error.response.status_code}"
+    return "the connection failed"

@@ -1,0 +1,214 @@
+"""Users' own files, and the public ones, to a Panel."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from closurecast.data.cells import counted, header_key, some_of
+from closurecast.data.counts import calendar, count_arrays, parse_counts
+from closurecast.data.dates import DateOrder
+from closurecast.data.directory import Directory, Region, state_key
+from closurecast.data.facts import parse_facts, population_and_density
+from closurecast.data.layouts import PLAIN_COLUMNS
+from closurecast.data.limits import MAX_REGIONS
+from closurecast.data.numbers import DecimalMark
+from closurecast.data.orders import choose_scale, levels_in_force, parse_levels, published_scale
+from closurecast.data.panel import Panel, PolicyScale
+from closurecast.data.records import Paths, Reading, Records, expand, read_records
+from closurecast.data.regions import find_regions
+from closurecast.data.rows import day_text, gather, merge_duplicates, regions_of
+from closurecast.errors import ClosurecastError, did_you_mean
+
+
+def read_files(
+    cases: Paths | None,
+    policy: Paths | None = None,
+    regions: Paths | None = None,
+    max_level: int = 10,
+    min_level: int = 0,
+    levels: Sequence[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    policy_column: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    cumulative: bool | None = None,
+    policy_is_log: bool | None = None,
+    later_file_wins: bool = False,
+    state: str | None = None,
+    us_codes: bool = True,
+    only: Sequence[str] = (),
+    exclude: Sequence[str] = (),
+) -> Panel:
+    """Read and join tables of cases, policy and regions: each a file, a pattern or a list.
+
+    The policy's scale runs from `min_level` to `max_level`, or `levels` names its steps, loosest
+    first. `columns` gives the header for any of region, fips, name, state, date, cases, tests, rt,
+    closure, population, density and land_area. `only` and `exclude` choose regions or whole states.
+
+    The other options settle what a file leaves open; a refusal names the one that it needs.
+    Whatever was assumed, repaired or left out is in the panel's `notes`.
+    """
+    scale = choose_scale(min_level, max_level, levels)
+    columns = columns or {}
+    for role in columns.keys() - PLAIN_COLUMNS.keys():
+        raise ClosurecastError(
+            f"data.columns has no entry '{role}'.{did_you_mean(role, PLAIN_COLUMNS)} "
+            f"It takes {', '.join(PLAIN_COLUMNS)}."
+        )
+    if not (case_paths := expand(cases)):
+        raise ClosurecastError("Name the table of cases with data.cases=PATH.")
+    reading = Reading(columns, policy_column, state, encoding, date_order, decimal)
+    case_files = [read_records(path, "cases", reading) for path in case_paths]
+    policy_files = [read_records(path, "policy", reading) for path in expand(policy)]
+    region_files = [read_records(path, "regions", reading) for path in expand(regions)]
+    files = [*case_files, *policy_files, *region_files]
+    _check_mapping(columns, files, bool(region_files))
+
+    notes: list[str] = []
+    listed = [mention for records in region_files for mention in records.mentions]
+    directory = Directory(listed, [each.mentions for each in case_files + policy_files], us_codes)
+    chosen = _choose(_regions_in(case_files, directory), only, exclude, notes)
+    _note_identities(chosen, notes)
+    merge = partial(merge_duplicates, later_file_wins=later_file_wins, notes=notes)
+
+    counts = merge(gather(case_files, directory, chosen, parse_counts))
+    days = calendar(counts, notes)
+    arrays = count_arrays(counts, days, cumulative, notes)
+    if policy_files:
+        if scale == PolicyScale():
+            scale = published_scale(policy_files, policy_column or columns.get("closure")) or scale
+        issuers = _issuers(chosen, policy_files, directory, notes)
+        distinct = list(dict.fromkeys(issuers))
+        orders = merge(
+            gather(policy_files, directory, distinct, partial(parse_levels, scale=scale))
+        )
+        row_of = {region: row for row, region in enumerate(distinct)}
+        closure = levels_in_force(orders, days, policy_is_log, notes)
+        arrays["closure"] = closure[[row_of[region] for region in issuers]]
+        if unknown := int(np.isnan(arrays["closure"]).sum()):
+            notes.append(f"The closure level is unknown on {counted(unknown, 'region-day')}.")
+    facts = _frame(chosen).assign(population=np.nan, density=np.nan)
+    if region_files:
+        rows = merge(gather(region_files, directory, chosen, parse_facts))
+        facts = facts.assign(**population_and_density(rows, counts, notes))
+
+    file_notes = [note for records in files for note in records.table.notes]
+    return Panel(
+        regions=facts,
+        dates=pd.date_range(day_text(days[0]), periods=len(days)),
+        cases=arrays["cases"],
+        tests=arrays.get("tests"),
+        carried=arrays.get("carried"),
+        closure=arrays.get("closure"),
+        rt=arrays.get("rt"),
+        scale=scale,
+        source=_credit(files),
+        notes=tuple(dict.fromkeys([*file_notes, *notes])),
+    )
+
+
+def _check_mapping(columns: Mapping[str, str], files: Sequence[Records], has_regions: bool) -> None:
+    """A header that no file has is a mistake, unless it belongs to a table that was not given."""
+    used = {header_key(name) for records in files for name in records.columns.values()}
+    unchecked = {"closure"} | (set() if has_regions else {"population", "density", "land_area"})
+    headers = [name for records in files for name in records.table.columns]
+    for role, name in columns.items():
+        if role not in unchecked and header_key(name) not in used:
+            raise ClosurecastError(
+                f"data.columns.{role}: no file has a column '{name}'.{did_you_mean(name, headers)}"
+            )
+
+
+def _regions_in(files: Sequence[Records], directory: Directory) -> list[Region]:
+    found = {region for records in files for region in regions_of(records, directory)}
+    return sorted(found, key=lambda region: region.id)
+
+
+def _frame(regions: Sequence[Region]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "name": [region.name for region in regions],
+            # States share one national wave, as the counties of a state share theirs.
+            "state": ["" if r.place and r.place.is_state else r.state for r in regions],
+        },
+        index=pd.Index([region.id for region in regions], name="region"),
+    )
+
+
+def _choose(
+    regions: list[Region], only: Sequence[str], exclude: Sequence[str], notes: list[str]
+) -> list[Region]:
+    def named(names: Sequence[str]) -> set[str]:
+        frame = _frame(regions)
+        states = frame["state"].map(state_key)
+        whole = [name for name in names if (states == state_key(str(name))).any()]
+        single = [name for name in names if name not in whole]
+        ids = frame.index[states.isin([state_key(str(name)) for name in whole])]
+        return {*ids, *find_regions(frame, single)}
+
+    kept = named(only) if only else {region.id for region in regions}
+    kept -= named(exclude) if exclude else set()
+    if not kept:
+        raise ClosurecastError("data.only and data.exclude leave no region.")
+    if len(kept) > MAX_REGIONS:
+        raise ClosurecastError(
+            f"The cases name {len(kept):,} regions; the limit is {MAX_REGIONS:,}."
+        )
+    if dropped := [region.name for region in regions if region.id not in kept]:
+        notes.append(f"Left out {counted(len(dropped), 'region')} by choice: {some_of(dropped)}.")
+    return [region for region in regions if region.id in kept]
+
+
+def _note_identities(regions: Sequence[Region], notes: list[str]) -> None:
+    if coded := sum(region.is_fips for region in regions):
+        notes.append(f"US FIPS codes identify {counted(coded, 'region')}.")
+    if coded and (others := [str(region) for region in regions if not region.is_fips]):
+        notes.append(
+            f"No FIPS code is known for {counted(len(others), 'region')}: "
+            f"{some_of(others, separator='; ')}."
+        )
+    if varied := [region for region in regions if len(region.spellings) > 1]:
+        example = " = ".join(sorted(varied[0].spellings)[:4])
+        notes.append(
+            f"Joined the spellings of {counted(len(varied), 'region')}, such as {example}."
+        )
+
+
+def _issuers(
+    regions: Sequence[Region], files: Sequence[Records], directory: Directory, notes: list[str]
+) -> list[Region]:
+    """Whose orders each region follows: its own, or else its state's."""
+    with_orders = dict.fromkeys(_regions_in(files, directory))
+    states = {r.state: r for r in with_orders if r.place and r.place.is_state}
+    issuers = [r if r in with_orders else states.get(r.state, r) for r in regions]
+    without = [str(region) for region in issuers if region not in with_orders]
+    unused = [str(region) for region in with_orders.keys() - set(issuers)]
+    if len(without) == len(regions):
+        raise ClosurecastError(
+            f"{files[0].table.label} has none of the regions of the cases. It has "
+            f"{some_of(sorted(unused), 3, '; ')}, and they have {some_of(without, 3, '; ')}. "
+            "A table of regions with both `region` and `name` joins codes to names."
+        )
+    if inherited := sum(issuer is not own for issuer, own in zip(issuers, regions, strict=True)):
+        notes.append(
+            f"Their state's orders stand for {counted(inherited, 'region')} with none of their own."
+        )
+    for names, sentence in (
+        (without, "The policy has no row for {}: {}."),
+        (sorted(unused), "Left out the policy of {} without cases: {}."),
+    ):
+        if names:
+            notes.append(
+                sentence.format(counted(len(names), "region"), some_of(names, separator="; "))
+            )
+    return issuers
+
+
+def _credit(files: Sequence[Records]) -> str:
+    labels = list(dict.fromkeys(records.table.label for records in files))
+    credits = dict.fromkeys(records.layout.credit for records in files if records.layout.credit)
+    laid_out = f", in the layout of {' and '.join(credits)}" if credits else ""
+    return f"Read from {some_of(labels, 6)}{laid_out}."

@@ -1,0 +1,138 @@
+"""Any supported file as grids of text, before a header is chosen."""
+
+import gzip
+import io
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+from closurecast.data.decoding import to_utf8
+from closurecast.data.delimited import read_delimited
+from closurecast.data.limits import MAX_CELLS, MAX_FILE_BYTES
+from closurecast.errors import ClosurecastError, did_you_mean
+
+_OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass
+class Grid:
+    """Text cells, indexed by the row numbers that a spreadsheet would show."""
+
+    label: str
+    cells: pd.DataFrame
+    separator: str = ""
+    row_lengths: pd.Series | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def read_grids(path: Path, sheets: tuple[str, ...], encoding: str | None) -> Iterator[Grid]:
+    """A workbook gives its first sheet that `sheets` names, or else all. Other files give one."""
+    if not path.is_file():
+        raise ClosurecastError(_why_absent(path))
+    _check_size(path, path.stat().st_size)
+    with path.open("rb") as file:
+        mark = file.read(4)
+    if mark == b"PK\x03\x04":
+        yield from _workbook(path, sheets)
+    elif mark == b"PAR1":
+        yield _parquet(path)
+    elif mark == _OLD_EXCEL_MARK:
+        raise ClosurecastError(f"{path} is an old or locked workbook. Save it as xlsx or CSV.")
+    else:
+        yield _text(path, _unzip(path) if mark[:2] == b"\x1f\x8b" else path.read_bytes(), encoding)
+
+
+def _why_absent(path: Path) -> str:
+    if path.is_dir():
+        return f"{path} is a folder. Name a file, or several with a pattern such as {path}/*.csv."
+    neighbours = (entry.name for entry in path.parent.glob("*"))
+    return f"There is no file {path}.{did_you_mean(path.name, neighbours)}"
+
+
+def _check_size(path: Path, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        raise ClosurecastError(
+            f"{path} holds more than the limit of {MAX_FILE_BYTES / 1024**3:g} GB. "
+            "Keep only the columns and regions that you need."
+        )
+
+
+def _unzip(path: Path) -> bytes:
+    try:
+        with gzip.open(path) as file:
+            size = 0
+            while block := file.read(1024**2):
+                size += len(block)
+                _check_size(path, size)
+            file.seek(0)
+            return file.read()
+    except (OSError, EOFError, zlib.error) as error:
+        raise ClosurecastError(f"{path} is a damaged gzip file: {error}.") from None
+
+
+def _text(path: Path, raw: bytes, encoding: str | None) -> Grid:
+    notes: list[str] = []
+    data = to_utf8(raw, path.name, encoding, notes)
+    if not data or data.isspace():
+        raise ClosurecastError(f"{path} is empty.")
+    return Grid(path.name, *read_delimited(data, path.name), notes)
+
+
+def _workbook(path: Path, wanted: tuple[str, ...]) -> list[Grid]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            _check_size(path, sum(entry.file_size for entry in archive.infolist()))
+        with warnings.catch_warnings(action="ignore"):  # About styles, which are not read.
+            book = pd.ExcelFile(io.BytesIO(path.read_bytes()), engine="openpyxl")
+            by_key = {str(name).strip().casefold(): name for name in book.sheet_names}
+            named = [by_key[name.casefold()] for name in wanted if name.casefold() in by_key]
+            names = named[:1] or book.sheet_names
+            sheets = pd.read_excel(book, names, header=None, dtype=object, na_filter=False)
+    except ClosurecastError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever its parsers raise.
+        raise ClosurecastError(f"{path} is not a readable xlsx workbook: {error}") from None
+    return [
+        Grid(
+            f"{path.name}, sheet {name}" if len(by_key) > 1 else path.name,
+            _as_text(sheet).set_axis(sheet.index + 1),
+        )
+        for name, sheet in sheets.items()
+    ]
+
+
+def _parquet(path: Path) -> Grid:
+    try:
+        file = parquet.ParquetFile(path)
+        if file.metadata.num_rows * file.metadata.num_columns > MAX_CELLS:
+            raise ClosurecastError(f"{path} holds more than the limit of {MAX_CELLS:,} cells.")
+        frame = file.read().to_pandas(ignore_metadata=True)
+    except (pa.ArrowException, OSError) as error:
+        raise ClosurecastError(f"{path} is not a readable Parquet file: {error}") from None
+    header = pd.DataFrame([list(frame.columns)], dtype="str")
+    return Grid(path.name, pd.concat([header, _as_text(frame).set_axis(frame.index + 1)]))
+
+
+def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    columns = {}
+    for position, (_, cells) in enumerate(frame.items()):
+        try:
+            codes, values = pd.factorize(cells)
+        except TypeError:  # Lists and the like, in a column that cannot be of use.
+            codes, values = pd.factorize(cells.map(str))
+        columns[position] = pd.array([*map(_spell, values), ""], dtype="str").take(codes)
+    return pd.DataFrame(columns, index=frame.index)
+
+
+def _spell(value: object) -> str:
+    text = str(value)
+    if not isinstance(value, str) and text[-4:-3] == "." and text[-3:].isdigit():
+        return f"{text}0"  # A stored 1.234 must not be taken for text that may mean 1,234.
+    return text

@@ -1,0 +1,269 @@
+"""What the columns of a table mean: the plain layout, and those of public files."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from closurecast.data.cells import header_key, some_of
+from closurecast.data.dates import DateOrder
+from closurecast.data.tables import Table
+from closurecast.errors import ClosurecastError
+
+Columns = Mapping[str, tuple[str, ...]]
+
+PLAIN_COLUMNS: Columns = {
+    "region": (
+        "region",
+        "region_id",
+        "region_code",
+        "county",
+        "area",
+        "location",
+        "district",
+        "municipality",
+    ),
+    "fips": ("fips", "county_fips", "fips_code", "geoid"),
+    "name": ("name", "region_name", "county_name", "area_name", "county"),
+    "state": ("state", "state_name", "province", "province_state"),
+    "date": ("date", "report_date", "effective_date", "start_date", "day"),
+    "cases": ("cases", "new_cases", "daily_cases", "cumulative_cases", "total_cases"),
+    "tests": ("tests", "new_tests", "daily_tests", "cumulative_tests", "total_tests"),
+    "rt": ("rt", "reff"),
+    "closure": ("closure", "closure_level", "order_closure", "level"),
+    "population": ("population", "pop", "total_pop", "total_population"),
+    "density": ("density", "pop_density", "population_density", "density_km2"),
+    "land_area": ("land_area", "land_area_sq_mi", "land_area_km2"),
+}
+OXCGRT_DEFAULT = "c2_workplace_closing"
+OXCGRT_TOP_LEVELS = {
+    "c1": 3,
+    "c2": 3,
+    "c3": 2,
+    "c4": 4,
+    "c5": 2,
+    "c6": 3,
+    "c7": 2,
+    "c8": 4,
+    "h6": 4,
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A table is in this layout when it has every column of `signature`.
+
+    `columns` replaces the plain names of some fields. `prepare` takes the table and the name of
+    the policy, and leaves out or rebuilds rows. `from_first_case` says that a region has no rows
+    until it has a case.
+    """
+
+    name: str = ""
+    credit: str = ""
+    signature: tuple[str, ...] = ()
+    columns: Columns = field(default_factory=dict)
+    cumulative: bool | None = None
+    from_first_case: bool = False
+    state: str = ""
+    date_order: DateOrder | None = None
+    prepare: Callable[[Table, str | None], Table] = lambda table, policy: table
+
+    def names_of(self, role: str) -> tuple[str, ...]:
+        return self.columns.get(role, PLAIN_COLUMNS[role])
+
+
+def _without_unknown(table: Table, policy: str | None) -> Table:
+    return table.without(table.text("county").str.lower() == "unknown", "of unknown county")
+
+
+def _johns_hopkins(table: Table, policy: str | None) -> Table:
+    unplaced = table.text("Admin2").str.contains("^(?:unassigned|out of )", case=False)
+    unplaced |= table.numbers("FIPS", whole=True) >= 80000
+    return table.without(unplaced, "for no county (unassigned, out of state or a ship)")
+
+
+def _cdph(table: Table, policy: str | None) -> Table:
+    elsewhere = table.text("area").str.lower().isin(["california", "unknown", "out of state"])
+    table = table.without(elsewhere, "for the whole state, out of state or an unknown county")
+    return table.without(table.dates("date").isna(), "without a date")
+
+
+def _covid_act_now(table: Table, policy: str | None) -> Table:
+    parts = ("actuals.positiveTests", "actuals.negativeTests")
+    if not all(map(table.find, parts)):
+        return table
+    total = table.numbers(parts[0], whole=True) + table.numbers(parts[1], whole=True)
+    return table.with_columns(**{"positive plus negative tests": total.astype("str").fillna("")})
+
+
+def _sc_cosmo(table: Table, policy: str | None) -> Table:
+    """The headers of the score and of the order's type vary, so their contents identify them."""
+    others = [column for column in table.columns if header_key(column) not in ("county", "dtpho")]
+    kinds = [name for name in others if table.text(name).str.match("order", case=False).all()]
+    if len(others) != 2 or len(kinds) != 1:
+        return table
+    wanted, types = policy or "order_closure", table.text(kinds[0])
+    chosen = types.map({name: header_key(name) for name in types.unique()}) == header_key(wanted)
+    if not chosen.any():
+        raise ClosurecastError(
+            f"{table.label} has no orders of the type '{wanted}'. Set data.policy_column to one "
+            f"of {some_of(sorted(types.unique()), 12)}."
+        )
+    others.remove(kinds[0])
+    table = table.with_columns(**{wanted: table.text(others[0])})
+    return table.without(~chosen, f"of orders other than {wanted}")
+
+
+def _oxcgrt(table: Table, policy: str | None) -> Table:
+    if table.find("jurisdiction"):
+        total = table.text("jurisdiction").str.upper().str.endswith("_TOTAL")
+        table = table.without(~total & total.any(), "for only one level of government")
+
+    def region_or_country(suffix: str) -> pd.Series:
+        country = table.text(f"country_{suffix}")
+        region = table.text(f"region_{suffix}") if table.find(f"region_{suffix}") else country
+        return region.mask(region == "", country)
+
+    return table.with_columns(region=region_or_country("code"), name=region_or_country("name"))
+
+
+def _census_ages(table: Table, policy: str | None) -> Table:
+    totals = (table.numbers("SEX") == 0) & (table.numbers("AGE") == 999)
+    table = table.where(totals & (table.numbers("STATE") > 0))
+    latest = max((name for name in table.columns if name.upper().startswith("POPEST")), default="")
+    table.note(f"each state's population is {latest} for all ages and both sexes")
+    return table.with_columns(population=table.text(latest or "POPEST"))
+
+
+def _census_counties(table: Table, policy: str | None) -> Table:
+    year = table.numbers("YEAR")
+    return table.without(year < year.max(), "of earlier years")
+
+
+def _census_areas(table: Table, policy: str | None) -> Table:
+    return table.without(table.text("Target Geo Id2") == "", "for the whole country")
+
+
+_TIMES = "The New York Times (non-commercial licence)"
+_CENSUS = "the US Census Bureau"
+LAYOUTS = (
+    Layout(
+        "Yurk and Abu-Mostafa",
+        f"Yurk and Abu-Mostafa, with cases from {_TIMES} and orders from SC-COSMO",
+        ("date", "county", "fips", "date_processed", "total_pop"),
+        cumulative=True,
+        from_first_case=True,
+    ),
+    Layout(
+        "New York Times counties",
+        _TIMES,
+        ("date", "county", "state", "fips", "cases", "deaths"),
+        cumulative=True,
+        from_first_case=True,
+        prepare=_without_unknown,
+    ),
+    Layout(
+        "New York Times states",
+        _TIMES,
+        ("date", "state", "fips", "cases", "deaths"),
+        cumulative=True,
+        from_first_case=True,
+    ),
+    Layout(
+        "Johns Hopkins",
+        "Johns Hopkins University CSSE",
+        ("FIPS", "Admin2", "Province_State"),
+        {"region": ("Admin2",)},
+        cumulative=True,
+        from_first_case=True,
+        date_order="month_first",
+        prepare=_johns_hopkins,
+    ),
+    Layout(
+        "CDPH",
+        "the California Department of Public Health",
+        ("date", "area", "area_type", "reported_cases"),
+        {"cases": ("positive_tests", "cases"), "tests": ("total_tests",)},
+        state="California",
+        prepare=_cdph,
+    ),
+    Layout(
+        "Covid Act Now",
+        "Covid Act Now",
+        ("date", "fips", "actuals.cases"),
+        {"cases": ("actuals.cases",), "tests": ("positive plus negative tests",)},
+        cumulative=True,
+        prepare=_covid_act_now,
+    ),
+    Layout(
+        "COVID Tracking Project",
+        "The COVID Tracking Project",
+        ("date", "state", "positiveIncrease"),
+        {"cases": ("positiveIncrease",), "tests": ("totalTestResultsIncrease",)},
+    ),
+    Layout(
+        "SC-COSMO",
+        "SC-COSMO",
+        ("county", "dt_PHO"),
+        {"date": ("dt_PHO",)},
+        state="California",
+        prepare=_sc_cosmo,
+    ),
+    Layout(
+        "OxCGRT",
+        "the Oxford COVID-19 Government Response Tracker (CC BY 4.0)",
+        ("country_code", "country_name", "jurisdiction"),
+        {"closure": (OXCGRT_DEFAULT, "c2m_workplace_closing"), "cases": ("ConfirmedCases",)},
+        cumulative=True,
+        prepare=_oxcgrt,
+    ),
+    Layout(
+        "Census state ages",
+        _CENSUS,
+        ("SUMLEV", "STATE", "NAME", "SEX", "AGE"),
+        {"region": (), "fips": ("STATE",), "state": ()},
+        prepare=_census_ages,
+    ),
+    Layout(
+        "Census county ages",
+        _CENSUS,
+        ("COUNTY", "STNAME", "CTYNAME", "YEAR", "POPESTIMATE"),
+        {
+            "region": ("CTYNAME",),
+            "fips": ("COUNTY",),
+            "name": (),
+            "state": ("STNAME",),
+            "population": ("POPESTIMATE",),
+        },
+        prepare=_census_counties,
+    ),
+    Layout(
+        "Census land area",
+        _CENSUS,
+        ("Target Geo Id2", "Area in square miles - Land area"),
+        {"fips": ("Target Geo Id2",), "land_area": ("Area in square miles - Land area",)},
+        prepare=_census_areas,
+    ),
+)
+KNOWN_HEADERS = frozenset(
+    name
+    for names in (*PLAIN_COLUMNS.values(), *(layout.signature for layout in LAYOUTS))
+    for name in names
+)
+
+
+def recognise(table: Table) -> Layout:
+    for layout in LAYOUTS:
+        if all(map(table.find, layout.signature)):
+            return layout
+    if list(map(header_key, table.columns)) == ["date", "cases", "deaths"] and (
+        table.dates("date").min() == pd.Timestamp("2020-01-21")  # The first US case.
+    ):
+        return Layout(
+            "New York Times national",
+            _TIMES,
+            cumulative=True,
+            from_first_case=True,
+            prepare=lambda table, policy: table.with_columns(region="United States"),
+        )
+    return Layout()

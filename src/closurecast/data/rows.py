@@ -1,0 +1,111 @@
+"""The rows of one or more files as one checked frame: a row for each region and day."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from closurecast.data.cells import counted
+from closurecast.data.directory import Directory, Region
+from closurecast.data.records import Records
+from closurecast.data.regions import identify
+from closurecast.data.tables import Table
+from closurecast.errors import ClosurecastError
+
+Values = Callable[[Table, dict[str, str]], dict[str, pd.Series]]
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """`frame` has `region` (a position in `regions`), `day`, the values, `file` and `row`."""
+
+    frame: pd.DataFrame
+    files: Sequence[Records]
+    regions: Sequence[Region]
+
+    def place(self, position: int) -> str:
+        file, row = self.frame[["file", "row"]].iloc[position]
+        return f"{self.files[file].table.label}, row {row}"
+
+    def refuse(self, at_fault: pd.Series | np.ndarray, cause: str) -> NoReturn:
+        raise ClosurecastError(f"{self.place(int(np.argmax(at_fault)))}: {cause}.")
+
+
+def regions_of(records: Records, directory: Directory) -> list[Region]:
+    return identify(records.table, records.positions, records.mentions, directory)
+
+
+def gather(
+    files: Sequence[Records],
+    directory: Directory,
+    regions: Sequence[Region],
+    values: Values,
+) -> Rows:
+    """Parse the rows that are about `regions`. Days are counted from 1970."""
+    position_of = {region: position for position, region in enumerate(regions)}
+    frames = []
+    for number, records in enumerate(files):
+        known = [position_of.get(region, -1) for region in regions_of(records, directory)]
+        region = np.array(known)[records.positions]
+        table = records.table.where(region >= 0)
+        columns = {"region": region[region >= 0], "file": number, "row": table.cells.index}
+        if "date" in records.columns:
+            dates = table.dates(records.columns["date"])
+            if dates.isna().any():
+                table.refuse(dates.isna(), "the date is blank")
+            columns["day"] = dates.to_numpy("datetime64[D]").astype(np.int64)
+        parsed = values(table, records.columns)
+        frames.append(pd.DataFrame(columns | {k: v.to_numpy() for k, v in parsed.items()}))
+    return Rows(pd.concat(frames, ignore_index=True), files, regions)
+
+
+def merge_duplicates(rows: Rows, later_file_wins: bool, notes: list[str]) -> Rows:
+    """Rows that repeat each other become one, and rows that contradict each other are refused."""
+    frame = rows.frame
+    keys = [key for key in ("region", "day") if key in frame]
+    twins = frame[frame.duplicated(keys, keep=False)]
+    if twins.empty:
+        return rows
+    for role in frame.columns.difference([*keys, "file", "row"]):
+        given = twins[twins[role].notna()]
+        rivals = given.groupby([*keys, "file"] if later_file_wins else keys)
+        if (clash := given[role] != rivals[role].transform("first")).any():
+            second = clash.idxmax()
+            group = rivals.ngroup()
+            _refuse_conflict(rows, role, int((group == group[second]).idxmax()), int(second))
+        if revised := int((given.groupby(keys)[role].nunique() > 1).sum()):
+            notes.append(
+                f"The files disagree on {counted(revised, 'value')} of {role}; "
+                "the later file's are used."
+            )
+    merged = twins.groupby(keys, as_index=False).last()
+    labels = ", ".join(
+        dict.fromkeys(rows.files[file].table.label for file in twins["file"].unique())
+    )
+    repeated = "a region and day" if "day" in keys else "a region"
+    notes.append(
+        f"{labels}: merged {counted(len(twins) - len(merged), 'row')} repeating {repeated}."
+    )
+    frame = pd.concat([frame.drop(twins.index), merged], ignore_index=True)
+    return Rows(frame, rows.files, rows.regions)
+
+
+def _refuse_conflict(rows: Rows, role: str, first: int, second: int) -> NoReturn:
+    one, other = rows.frame.loc[first], rows.frame.loc[second]
+    when = f" on {day_text(one['day'])}" if "day" in one else ""
+    way_out = (
+        "Correct one, or remove it"
+        if one["file"] == other["file"]
+        else "Set data.later_file_wins=true if the later file revises the earlier"
+    )
+    raise ClosurecastError(
+        f"{rows.place(second)}: a conflicting duplicate. {rows.regions[int(one['region'])]}{when} "
+        f"has {role} {other[role]:.12g} here, and {one[role]:.12g} in {rows.place(first)}. "
+        f"{way_out}."
+    )
+
+
+def day_text(day: float) -> str:
+    return str(np.datetime64(int(day), "D"))
