@@ -1,9 +1,12 @@
-"""What all parsers of cells share."""
+"""What the readers and parsers of cells share, and the wording of their notes."""
 
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
+
+from closurecast.data.limits import check_cells
 
 MISSING = (
     "",
@@ -51,6 +54,14 @@ def tidy_all(texts: pd.Series) -> pd.Series:
     """`tidy` for many cells, most of which need nothing."""
     untidy = texts.str.contains(r"[^!#-&(-~]")
     return texts.mask(untidy, texts[untidy].map(tidy)) if untidy.any() else texts
+
+
+def ragged_frame(rows: Mapping[int, Sequence[object]], label: str, height: int) -> pd.DataFrame:
+    """Rows by number, padded to one width, if a table of that width and `height` is allowed."""
+    width = max(map(len, rows.values()), default=0)
+    check_cells(label, height * width)
+    padded = [[*row, *[""] * (width - len(row))] for row in rows.values()]
+    return pd.DataFrame(padded, list(rows), dtype=object)
 
 
 def header_key(name: str) -> str:

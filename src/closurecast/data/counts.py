@@ -102,7 +102,9 @@ def _is_cumulative(rows: Rows, role: str) -> bool:
         name = header_key(records.columns[role])
         if "new" in name or "daily" in name:
             return False
-        if name == "totaltests":  # Daily in some public files, so it follows the cases.
+        if (
+            name == "totaltests" and not records.layout.name
+        ):  # Daily in some public files, so it follows the cases.
             name = header_key(records.columns["cases"])
         return bool(records.layout.cumulative) or name.startswith(("cum", "totalcases"))
 

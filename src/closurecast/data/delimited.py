@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from closurecast.data.cells import ragged_frame
 from closurecast.errors import ClosurecastError
 
 SEPARATORS = "\t;|,"  # On a tie the comma loses, since it also occurs in numbers and names.
@@ -28,7 +29,7 @@ def read_delimited(data: bytes, label: str) -> tuple[pd.DataFrame, str, pd.Serie
     sample = data[:SAMPLE_BYTES].decode(errors="ignore")
     try:
         separator, width = _shape(sample)
-        cells, uneven = _parse(data, separator, width)
+        cells, uneven = _parse(data, separator, width, label)
     except (csv.Error, pa.ArrowInvalid) as error:
         raise ClosurecastError(
             f"{label} cannot be split into cells; look for a quote that is never closed ({error})."
@@ -58,7 +59,9 @@ def _shape(sample: str) -> tuple[str, int]:
     return best[1:]
 
 
-def _parse(data: bytes, separator: str, width: int) -> tuple[pd.DataFrame, dict[int, list[str]]]:
+def _parse(
+    data: bytes, separator: str, width: int, label: str
+) -> tuple[pd.DataFrame, dict[int, list[str]]]:
     """Arrow reads the rows of the usual width at speed, and the others are split one by one."""
     set_aside: dict[int, str] = {}
 
@@ -82,6 +85,6 @@ def _parse(data: bytes, separator: str, width: int) -> tuple[pd.DataFrame, dict[
     cells = cells.set_axis(rows[~np.isin(rows, list(set_aside))]).set_axis(range(width), axis=1)
     uneven = {row: next(_split(text, separator), []) for row, text in set_aside.items()}
     if uneven:
-        others = pd.DataFrame(list(uneven.values()), index=list(uneven), dtype="str")
+        others = ragged_frame(uneven, label, len(rows))
         cells = pd.concat([cells, others]).sort_index().fillna("").astype("str")
     return cells, uneven

@@ -57,14 +57,16 @@ class Directory:
         self._by_label: dict[str, list[Region]] = defaultdict(list)
         self._by_name: dict[str, list[Region]] = defaultdict(list)
         entries = []
+        counties = {region_key(m.name or m.label) for m in listed if _has_county_code(m)}
         for position, table in enumerate([listed, *others]):
-            of_states = us_codes and _are_states(table)
+            of_states = us_codes and _are_states(table, counties)
             for written in table:
                 mention = self._standard(written, of_states)
                 entries.append((_precedence(mention, position), mention, written, position == 0))
         for _, mention, written, is_listed in sorted(entries):
             self._enter(mention, written, is_listed)
-        self._settle_identifiers()
+        self._settle_codes()
+        self._settle_names()
 
     def candidates(self, mention: Mention) -> list[Region]:
         """The regions that a mention may mean."""
@@ -72,7 +74,9 @@ class Directory:
         key = region_key(mention.fips or mention.text)
         pools = [self._by_label.get(key, [])]
         if not mention.fips and not key.isdigit():
-            pools += [self._by_name.get(key, []), self._by_name.get(f"{key}city", [])]
+            pools.append(self._by_name.get(key, []))
+            if _may_be_city(mention):
+                pools.append([r for r in self._by_name.get(f"{key}city", []) if r.place])
         for pool in pools:
             if found := [region for region in pool if mention.fips or _fits(region, mention)]:
                 return [region for region in found if region.listed] or found
@@ -108,7 +112,7 @@ class Directory:
             labelled = self._by_label.get(region_key(mention.label), [])
             found = [region for region in found if region in labelled or not region.listed]
         if len(found) > 1:
-            choices = some_of(sorted(f"'{r.name or r.id}, {r.state or r.id}'" for r in found))
+            choices = some_of(sorted(f"'{_in_full(region)}'" for region in found))
             self.ambiguous[written] = f"'{written.text}' may be any of {choices}"
             return
         if not found and self.us_codes and not mention.fips:
@@ -128,6 +132,7 @@ class Directory:
         place = gazetteer.place_by_code(int(code)) if code and self.us_codes else None
         if place and (region.is_fips or _agrees(place, mention)):
             region.place, region.state = place, place.state
+            region.is_fips |= bool(mention.state)
             for spelling in filter(None, (place.name, place.postal_code)):
                 _add(self._by_name, spelling, region)
         return region
@@ -146,21 +151,28 @@ class Directory:
         region.state = region.state or mention.state
         region.spellings.add(mention.text)
 
-    def _settle_identifiers(self) -> None:
-        numbered = [region for region in self.regions if region.id.isdigit()]
-        counties = [region for region in numbered if region.place and not region.place.is_state]
-        states = [region for region in numbered if region.place and region.is_fips]
-        if len({*counties, *states}) >= MOST * len(numbered):
-            for region in counties:
-                region.is_fips = True
+    def _settle_codes(self) -> None:
+        """Decide which numbers are FIPS codes, now that every mention has been seen."""
+        numbered = [region for region in self.regions if region.id.isdecimal()]
+        counties = [r for r in numbered if int(r.id) > 1000 and gazetteer.place_by_code(int(r.id))]
+        known = {*counties, *(region for region in numbered if region.is_fips)}
+        # Other countries number their regions alike, so at least one name must not disagree.
+        are_fips = len(known) >= MOST * len(numbered) and any(region.place for region in known)
         for region in numbered:
-            if region.is_fips:
-                region.id = f"{int(region.id):0{2 if int(region.id) < 100 else 5}}"
-                if region.place and (not region.name or _is_named(region.place, region.name)):
-                    region.name = region.place.name
-            elif region.place:
-                region.place, region.state = None, ""
-        in_use = {region.state for region in numbered if region.place}
+            # A county that is newer or older than the gazetteer still shows its state.
+            home = gazetteer.find_state(str(int(region.id) // 1000))
+            region.is_fips |= are_fips and home is not None
+            if not region.is_fips:
+                region.state, region.place = "" if region.place else region.state, None
+                continue
+            region.id = f"{int(region.id):0{2 if int(region.id) < 100 else 5}}"
+            region.state = region.state or (home.name if home else "")
+            if region.place and (not region.name or _is_named(region.place, region.name)):
+                region.name = region.place.name
+
+    def _settle_names(self) -> None:
+        """One spelling for each state, and the state added to identifiers that repeat."""
+        in_use = {region.state for region in self.regions if region.place}
         repeats = Counter(region_key(region.id) for region in self.regions)
         spelling: dict[str, str] = {}
         for region in self.regions:
@@ -175,6 +187,11 @@ class Directory:
 def state_key(text: str) -> str:
     state = gazetteer.find_state(text)
     return region_key(state.name if state else text)
+
+
+def _in_full(region: Region) -> str:
+    name = region.name or (region.place.name if region.place else region.id)
+    return f"{name}, {region.state or region.id}"
 
 
 def _add(index: dict[str, list[Region]], text: str, region: Region) -> None:
@@ -196,9 +213,15 @@ def _precedence(mention: Mention, table: int) -> tuple[int, ...]:
     )
 
 
-def _are_states(table: Sequence[Mention]) -> bool:
+def _has_county_code(mention: Mention) -> bool:
+    return int(digits_of(mention.fips or mention.label) or 0) > 1000
+
+
+def _are_states(table: Sequence[Mention], counties: set[str]) -> bool:
     """Whether a table's names are US states. One or two might be counties, or Georgia."""
     named = {m.text for m in table if not m.fips and not digits_of(m.text)}
+    if counties.issuperset(map(region_key, named)):
+        return False
     states = [state for state in map(gazetteer.find_state, named) if state]
     in_state_column = not any(mention.label or mention.name for mention in table)
     return len(states) >= MOST * len(named) and (in_state_column or len(set(states)) >= 3)
@@ -214,6 +237,16 @@ def _agrees(place: Place, mention: Mention) -> bool:
     if mention.state:
         return state_key(mention.state) == region_key(place.state)
     return not mention.name or _is_named(place, mention.name)
+
+
+def _may_be_city(mention: Mention) -> bool:
+    """Alexandria is Alexandria city, but Baltimore is the county beside Baltimore city."""
+    county = gazetteer.find_county(mention.text, mention.state)
+    return (
+        county.name.lower().endswith(" city")
+        if county
+        else not gazetteer.names_a_county(mention.text)
+    )
 
 
 def _fits(region: Region, mention: Mention) -> bool:

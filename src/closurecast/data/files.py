@@ -39,8 +39,8 @@ def read_files(
     later_file_wins: bool = False,
     state: str | None = None,
     us_codes: bool = True,
-    only: Sequence[str] = (),
-    exclude: Sequence[str] = (),
+    only: str | Sequence[str] = (),
+    exclude: str | Sequence[str] = (),
 ) -> Panel:
     """Read and join tables of cases, policy and regions: each a file, a pattern or a list.
 
@@ -53,7 +53,7 @@ def read_files(
     """
     scale = choose_scale(min_level, max_level, levels)
     columns = columns or {}
-    for role in columns.keys() - PLAIN_COLUMNS.keys():
+    if role := next((role for role in columns if role not in PLAIN_COLUMNS), None):
         raise ClosurecastError(
             f"data.columns has no entry '{role}'.{did_you_mean(role, PLAIN_COLUMNS)} "
             f"It takes {', '.join(PLAIN_COLUMNS)}."
@@ -106,6 +106,7 @@ def read_files(
         rt=arrays.get("rt"),
         scale=scale,
         source=_credit(files),
+        simulated=any(records.simulated for records in files),
         notes=tuple(dict.fromkeys([*file_notes, *notes])),
     )
 
@@ -142,6 +143,7 @@ def _choose(
     regions: list[Region], only: Sequence[str], exclude: Sequence[str], notes: list[str]
 ) -> list[Region]:
     def named(names: Sequence[str]) -> set[str]:
+        names = [names] if isinstance(names, str) else names
         frame = _frame(regions)
         states = frame["state"].map(state_key)
         whole = [name for name in names if (states == state_key(str(name))).any()]

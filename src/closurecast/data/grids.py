@@ -1,21 +1,23 @@
 """Any supported file as grids of text, before a header is chosen."""
 
 import gzip
-import io
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+import openpyxl
 import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
+from closurecast.data.cells import header_key, ragged_frame
 from closurecast.data.decoding import to_utf8
 from closurecast.data.delimited import read_delimited
-from closurecast.data.limits import MAX_CELLS, MAX_FILE_BYTES
+from closurecast.data.limits import MAX_FILE_BYTES, check_cells
 from closurecast.errors import ClosurecastError, did_you_mean
 
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
@@ -89,30 +91,35 @@ def _workbook(path: Path, wanted: tuple[str, ...]) -> list[Grid]:
     try:
         with zipfile.ZipFile(path) as archive:
             _check_size(path, sum(entry.file_size for entry in archive.infolist()))
-        with warnings.catch_warnings(action="ignore"):  # About styles, which are not read.
-            book = pd.ExcelFile(io.BytesIO(path.read_bytes()), engine="openpyxl")
-            by_key = {str(name).strip().casefold(): name for name in book.sheet_names}
-            named = [by_key[name.casefold()] for name in wanted if name.casefold() in by_key]
-            names = named[:1] or book.sheet_names
-            sheets = pd.read_excel(book, names, header=None, dtype=object, na_filter=False)
+        # openpyxl warns of styles, which are not read.
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
+            by_key = {header_key(sheet.title): sheet for sheet in sheets}
+            named = [by_key[key] for key in map(header_key, wanted) if key in by_key]
+            return [
+                _sheet(f"{path.name}, sheet {sheet.title}" if sheets[1:] else path.name, sheet)
+                for sheet in named[:1] or sheets
+            ]
     except ClosurecastError:
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise.
         raise ClosurecastError(f"{path} is not a readable xlsx workbook: {error}") from None
-    return [
-        Grid(
-            f"{path.name}, sheet {name}" if len(by_key) > 1 else path.name,
-            _as_text(sheet).set_axis(sheet.index + 1),
-        )
-        for name, sheet in sheets.items()
-    ]
+
+
+def _sheet(label: str, sheet: Any) -> Grid:
+    sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
+    rows = {
+        number: row
+        for number, row in enumerate(sheet.iter_rows(values_only=True), start=1)
+        if row.count(None) < len(row)
+    }
+    return Grid(label, _as_text(ragged_frame(rows, label, len(rows))))
 
 
 def _parquet(path: Path) -> Grid:
     try:
         file = parquet.ParquetFile(path)
-        if file.metadata.num_rows * file.metadata.num_columns > MAX_CELLS:
-            raise ClosurecastError(f"{path} holds more than the limit of {MAX_CELLS:,} cells.")
+        check_cells(path.name, file.metadata.num_rows * file.metadata.num_columns)
         frame = file.read().to_pandas(ignore_metadata=True)
     except (pa.ArrowException, OSError) as error:
         raise ClosurecastError(f"{path} is not a readable Parquet file: {error}") from None

@@ -1,6 +1,7 @@
 """One input file, with its layout recognised and its columns given their roles."""
 
 import glob
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from closurecast.data.cells import header_key, some_of
+from closurecast.data.cells import MISSING, header_key, some_of
 from closurecast.data.dates import DateOrder, is_date
 from closurecast.data.directory import Mention
 from closurecast.data.layouts import KNOWN_HEADERS, OXCGRT_DEFAULT, Layout, recognise
@@ -51,6 +52,11 @@ class Records:
     positions: np.ndarray
     mentions: list[Mention]
 
+    @property
+    def simulated(self) -> bool:
+        """Whether the file has the label that closurecast gives to tables of made-up data."""
+        return bool(self.table.find("data")) and "simulated" in set(self.table.distinct("data")[1])
+
 
 def expand(paths: Paths | None) -> list[Path]:
     """The files that a path, a pattern or a list of either names, in order."""
@@ -86,11 +92,11 @@ def read_records(path: Path, kind: Kind, reading: Reading) -> Records:
     _describe(table, layout, columns)
 
     if not columns.keys() & REGION_ROLES:
-        if kind != "cases":
+        if kind != "cases" or table.text(columns["date"]).duplicated().any():
             raise _no_column(table, "region", "region")
         table.note(f"with no column for the region, every row is taken to be of '{path.stem}'")
         table, columns["region"] = table.with_columns(region=path.stem), "region"
-    table = _without_summaries(table, columns)
+    table = _without_remarks(table, columns)
     if not len(table):
         raise ClosurecastError(f"{table.label} has no rows of data.")
     fields = {name: columns[role] for role, name in REGION_ROLES.items() if role in columns}
@@ -180,17 +186,32 @@ def _describe(table: Table, layout: Layout, columns: dict[str, str]) -> None:
         table.note(f"did not use the columns {some_of(unused, 8)}")
 
 
-def _without_summaries(table: Table, columns: dict[str, str]) -> Table:
-    """Leave out rows of totals, and remarks that fill a single cell below the table."""
+def _without_remarks(table: Table, columns: dict[str, str]) -> Table:
+    """Leave out a row of units under the header, rows of totals, and remarks below the table."""
     is_total = np.zeros(len(table), dtype=bool)
-    filled = np.zeros(len(table), dtype=int)
     is_sentence = np.zeros(len(table), dtype=bool)
-    for column in dict.fromkeys([table.columns[0], *columns.values()]):
+    filled = np.zeros(len(table), dtype=int)
+    top_row = {}
+    for role, column in columns.items():
         codes, texts = table.distinct(column)
         is_total |= texts.str.lower().str.rstrip(":").isin(_TOTALS).to_numpy()[codes]
-        filled += (texts != "").to_numpy()[codes]
         is_sentence |= texts.str.contains(r":|^[#*]|(?:\S+ ){4}").to_numpy()[codes]
+        filled += (texts != "").to_numpy()[codes]
+        top_row[role] = next(
+            (text for text in texts.iloc[codes[:1]] if text.lower() not in MISSING), ""
+        )
     is_remark = is_total | (filled == 0) | ((filled == 1) & is_sentence)
     is_footer = np.logical_and.accumulate(is_remark[::-1])[::-1] & ~is_total
-    table = table.without(is_footer, "of remarks below the table")
-    return table.without(is_total[~is_footer], "of totals")
+    is_units = np.zeros(len(table), dtype=bool)
+    is_units[:1] = _holds_units(top_row)
+    table = table.without(is_units, "of units under the header")
+    table = table.without(is_footer[~is_units], "of remarks below the table")
+    return table.without(is_total[~is_units & ~is_footer], "of totals")
+
+
+def _holds_units(row: dict[str, str]) -> bool:
+    """Whether a row has words where its date and numbers should be, or nothing but dashes."""
+    values = [text for role, text in row.items() if text and role not in REGION_ROLES]
+    if not values:
+        return not any(row.values())
+    return not any(re.search(r"(?<![a-z])\d", text) for text in values)

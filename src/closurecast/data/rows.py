@@ -52,7 +52,8 @@ def gather(
         table = records.table.where(region >= 0)
         columns = {"region": region[region >= 0], "file": number, "row": table.cells.index}
         if "date" in records.columns:
-            dates = table.dates(records.columns["date"])
+            # Every row helps to tell days from months, even those of other regions.
+            dates = records.table.dates(records.columns["date"])[region >= 0]
             if dates.isna().any():
                 table.refuse(dates.isna(), "the date is blank")
             columns["day"] = dates.to_numpy("datetime64[D]").astype(np.int64)

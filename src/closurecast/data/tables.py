@@ -33,6 +33,7 @@ class Table:
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     separator: str = ""
+    _marks_of_counts: set[DecimalMark] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -75,6 +76,8 @@ class Table:
                 point_is_usual=self.separator != ";",
             ),
         )
+        if assumed and whole:
+            self._marks_of_counts.add(assumed)
         if assumed == "comma":
             self.note(f"in {self.require(name)}, 1.234 is read as 1234 and 1,234 as a fraction")
         return values
@@ -148,7 +151,8 @@ class Table:
 
     def _usual_mark(self) -> DecimalMark | None:
         sample = self.cells.iloc[:200, :100].astype("str").to_numpy().ravel()
-        return decimal_mark(tidy_all(pd.Series(sample, dtype="str")))
+        proven = decimal_mark(tidy_all(pd.Series(sample, dtype="str")))
+        return proven or (min(self._marks_of_counts) if len(self._marks_of_counts) == 1 else None)
 
 
 def read_table(
@@ -189,7 +193,12 @@ def read_table(
         table.note(f"skipped {counted(position, 'row')} above the header")
     if grid.row_lengths is not None:
         _check_lengths(table, grid.row_lengths, grid.cells.index[position])
-    table = replace(table, cells=body.loc[:, [bool(name) for name in names]])
+    is_named = np.array(names) != ""
+    if nameless := sum(
+        cells.str.strip().ne("").any() for _, cells in body.loc[:, ~is_named].items()
+    ):
+        table.note(f"left out {counted(nameless, 'column')} without a header")
+    table = replace(table, cells=body.loc[:, is_named])
     if table.cells.empty:
         raise ClosurecastError(f"{grid.label} has a header but no rows.")
     first, second = (table.cells.iloc[:, index] for index in (0, min(1, len(table.columns) - 1)))
@@ -228,6 +237,12 @@ def _check_lengths(table: Table, lengths: pd.Series, header_row: int) -> None:
     if (long := spilt & (lengths[table.cells.index] > lengths[header_row])).any():
         table.refuse(
             long, f"more cells than the header has. Quote values that hold '{table.separator}'"
+        )
+    usual = max(lengths[header_row], lengths.median())
+    if len(padded := table.cells.index[lengths[table.cells.index] > usual]):
+        table.note(
+            f"ignored extra separators in {counted(len(padded), 'row')}, first in row "
+            f"{padded[0]}; check that no value there was split"
         )
     if short := int((lengths[table.cells.index] < width).sum()):
         table.note(f"{counted(short, 'row')} ended early; the absent cells are read as blank")
