@@ -1,0 +1,91 @@
+import hashlib
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import pytest
+
+from closurecast.data.download import cache_folder, fetch
+from closurecast.data.pinned import PINNED_FILES, PinnedFile
+from closurecast.errors import ClosurecastError
+
+CONTENT = b"region,date,cases\nNorth,2020-03-01,4\n"
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests += 1
+        if self.server.status is None:
+            return  # Hang up without an answer.
+        self.send_response(self.server.status)
+        self.send_header("Content-Length", str(len(self.server.body)))
+        self.end_headers()
+        self.wfile.write(self.server.body)
+
+    def log_message(self, *args):
+        pass
+
+
+@pytest.fixture
+def server(monkeypatch, tmp_path):
+    """A loopback server that is the pinned address of `made_up.csv`."""
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.requests, server.status, server.body = 0, 200, CONTENT
+        address = f"http://127.0.0.1:{server.server_port}/made_up.csv"
+        pinned = PinnedFile(address, hashlib.sha256(CONTENT).hexdigest())
+        monkeypatch.setitem(PINNED_FILES, "made_up.csv", pinned)
+        monkeypatch.delenv("CLOSURECAST_DATA_MIRROR", raising=False)
+        monkeypatch.setenv("CLOSURECAST_CACHE", str(tmp_path / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def test_a_file_is_downloaded_once_and_again_if_its_copy_is_damaged(server):
+    path = fetch("made_up.csv")
+    assert (fetch("made_up.csv").read_bytes(), server.requests) == (CONTENT, 1)
+    path.write_bytes(CONTENT[:10])
+    assert (fetch("made_up.csv").read_bytes(), server.requests) == (CONTENT, 2)
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "cause"),
+    [
+        (404, b"", "answered 404"),
+        (200, b"<html>Sign in</html>", "does not match its checksum"),
+        (None, b"", "connection failed"),
+    ],
+)
+def test_a_failed_download_names_the_way_out_and_leaves_nothing(server, status, body, cause):
+    server.status, server.body = status, body
+    with pytest.raises(ClosurecastError, match=f"{cause}.*CLOSURECAST_DATA_MIRROR"):
+        fetch("made_up.csv")
+    assert not list(cache_folder().glob("*"))
+
+
+def test_a_cache_that_cannot_be_written_is_named(server):
+    cache_folder().write_text("a file in the way")
+    with pytest.raises(ClosurecastError, match="CLOSURECAST_CACHE moves it"):
+        fetch("made_up.csv")
+
+
+def test_a_mirror_is_checked_and_never_falls_back_to_the_network(server, monkeypatch, tmp_path):
+    monkeypatch.setenv("CLOSURECAST_DATA_MIRROR", str(tmp_path))
+    with pytest.raises(ClosurecastError, match="mirror folder has no"):
+        fetch("made_up.csv")
+    (tmp_path / "made_up.csv").write_bytes(CONTENT + b"\n")
+    with pytest.raises(ClosurecastError, match="checksum differs"):
+        fetch("made_up.csv")
+    (tmp_path / "made_up.csv").write_bytes(CONTENT)
+    assert fetch("made_up.csv") == tmp_path / "made_up.csv"
+    assert server.requests == 0
+
+
+def test_a_checkout_caches_in_its_data_folder(monkeypatch):
+    monkeypatch.delenv("CLOSURECAST_CACHE", raising=False)
+    assert cache_folder() == Path(__file__).resolve().parents[1] / "data" / "cache"
+
+
+def test_every_pinned_checksum_is_that_of_the_real_file(mirror):
+    assert [fetch(name) for name in PINNED_FILES] == [mirror / name for name in PINNED_FILES]
