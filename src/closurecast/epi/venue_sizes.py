@@ -18,7 +18,7 @@ class PowerLaw:
     """Sizes with a density proportional to size^-exponent between two bounds.
 
     >>> offices = PowerLaw.with_mean(100, smallest=2, largest=1000)
-    >>> round(offices.exponent, 4), round(float(offices.moment(torch.tensor(1.0))))
+    >>> round(offices.exponent, 4), round(offices.mean)
     (1.2027, 100)
     """
 
@@ -29,8 +29,7 @@ class PowerLaw:
     @classmethod
     def with_mean(cls, mean: float, smallest: float, largest: float) -> Self:
         def excess(exponent: float) -> float:
-            one = torch.ones((), dtype=torch.float64)
-            return float(cls(exponent, smallest, largest).moment(one)) - mean
+            return cls(exponent, smallest, largest).mean - mean
 
         if not 0 < smallest < mean < largest or excess(-_STEEPEST) * excess(_STEEPEST) >= 0:
             raise ClosurecastError(
@@ -38,6 +37,10 @@ class PowerLaw:
                 f"({largest:g}), and all must be above zero"
             )
         return cls(brentq(excess, -_STEEPEST, _STEEPEST), smallest, largest)
+
+    @property
+    def mean(self) -> float:
+        return float(self.moment(torch.ones((), dtype=torch.float64)))
 
     def moment(self, power: Tensor, above: float = 0, up_to: float = math.inf) -> Tensor:
         """E[size^power], counting only sizes in (above, up_to]. Has the shape of `power`."""

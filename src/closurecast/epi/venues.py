@@ -88,6 +88,19 @@ class Town:
         return torch.cat([home[..., None], away], -1)
 
 
+def category_ratio(activity: Mapping[str, float], members: Mapping[str, float]) -> float:
+    """tau_eq over its usual value, when each kind of place is one domain of equal risk and time.
+
+    The theorem is then the sum of occupancy squared. A place's usual occupancy is the share of
+    people who are its `members` (all, where not given), and `activity` scales it.
+
+    >>> category_ratio({"shops": 0.5, "work": 1.0}, members={"work": 0.5})
+    0.4
+    """
+    usual = {place: members.get(place, 1.0) ** 2 for place in activity}
+    return sum(usual[place] * activity[place] ** 2 for place in usual) / sum(usual.values())
+
+
 @cache
 def default_town() -> Town:
     """California as in Tables 2, 3 and 5 of Yang et al.'s paper on reopening."""

@@ -1,0 +1,14 @@
+defaults:
+  - _self_
+  - scenario: illinois
+
+out: null
+
+# Needed only when one of your files leaves them open.
+data:
+  encoding: null
+  date_order: null
+  decimal: null
+  cumulative: null
+  state: null
+  columns: {}
