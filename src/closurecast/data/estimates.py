@@ -1,7 +1,6 @@
-"""R_t for every region of a Panel: with hindsight, or as it looked on past dates."""
+"""R_t for every region of a Panel, from all of its days."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,11 +11,9 @@ from scipy.special import ndtri
 
 from closurecast.data.panel import Panel
 from closurecast.data.series import RegionSeries, for_each_region
-from closurecast.epi.reports import LONGEST_SPAN, Reports
+from closurecast.epi.reports import Reports
 from closurecast.epi.rt import RtFit, RtSettings, fit_rt
 
-AS_OF_WINDOW = 98  # Older reports no longer move the recent R_t.
-PATH_DAYS = 56
 FEW_CASES = 50
 WELL_SEEN = 0.75  # The share of a day's infections that has had its chance to be reported.
 FEW_RECENT_CASES = 10
@@ -76,7 +73,7 @@ def estimate_rt(panel: Panel, settings: RtSettings | None = None) -> RtEstimates
     set_aside: Counter[str] = Counter()
     facts = []
     estimate = partial(_estimate_region, settings)
-    fits = 1 + len(panel.dates) // AS_OF_WINDOW
+    fits = 1 + len(panel.dates) // 100
     for row, result in enumerate(for_each_region(estimate, panel, "Estimating R_t", fits)):
         if result.arrays is not None:
             arrays[:, row, -result.arrays.shape[1] :] = result.arrays
@@ -142,42 +139,8 @@ def _mostly_prior(reports: Reports, settings: RtSettings) -> np.ndarray:
     def ahead(values: np.ndarray) -> np.ndarray:
         return np.correlate(np.pad(values, (0, len(delay) - 1)), delay)
 
-    days = np.arange(len(reports.span))
-    span_opens = np.where(reports.span > 0, days - reports.span + 1, len(days))
-    covered = np.minimum.accumulate(span_opens[::-1])[::-1] <= days
+    covered = np.isfinite(reports.by_day()[0])
     # A stray missing day, or every weekend, takes little from a day's evidence.
     watched = (uniform_filter1d(covered.astype(float), 7, mode="nearest") > 0.4).astype(float)
     fortnight_cases = 14 * ahead(uniform_filter1d(reports.counts, 7))
     return (ahead(watched) < WELL_SEEN) | (fortnight_cases < FEW_RECENT_CASES)
-
-
-@dataclass(frozen=True)
-class Vintages:
-    """Log R_t as it was estimated on each origin, from data dated up to that origin.
-
-    The arrays have the shape (regions, origins, PATH_DAYS), and end on the origin itself.
-    """
-
-    origins: pd.DatetimeIndex
-    log_rt: np.ndarray
-    log_rt_sd: np.ndarray
-
-
-def estimate_as_of(panel: Panel, origins: pd.DatetimeIndex, settings: RtSettings) -> Vintages:
-    days = [panel.day_index(origin) for origin in origins]
-    estimate = partial(_estimate_vintages, settings, days)
-    paths = np.stack(list(for_each_region(estimate, panel, "R_t in real time", len(days))), axis=1)
-    return Vintages(origins, paths[0], paths[1])
-
-
-def _estimate_vintages(
-    settings: RtSettings, days: Sequence[int], series: RegionSeries
-) -> np.ndarray:
-    paths = np.full((2, len(days), PATH_DAYS), np.nan, dtype=np.float32)
-    for index, day in enumerate(days):
-        known = series.between(max(0, day + 1 - AS_OF_WINDOW - LONGEST_SPAN), day + 1)
-        fit = try_fit(known.reports(settings)[0].last(AS_OF_WINDOW), settings)
-        if isinstance(fit, RtFit):
-            recent = np.stack([fit.log_rt, fit.log_rt_sd])[:, -PATH_DAYS:]
-            paths[:, index, -recent.shape[1] :] = recent
-    return paths

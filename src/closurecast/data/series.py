@@ -27,10 +27,12 @@ class RegionSeries:
     carried: np.ndarray | None = None
     closure: np.ndarray | None = None
     state_positivity: np.ndarray | None = None
+    population: float = np.nan
 
     def between(self, start: int, stop: int) -> "RegionSeries":
-        present = {name: values for name, values in vars(self).items() if values is not None}
-        return replace(self, **{name: values[start:stop] for name, values in present.items()})
+        fields = vars(self).items()
+        cut: dict = {name: v[start:stop] for name, v in fields if isinstance(v, np.ndarray)}
+        return replace(self, **cut)
 
     def reports(self, settings: RtSettings) -> tuple[Reports, str]:
         """The reports from the first case on, and a remark if tests were lacking."""
@@ -108,6 +110,7 @@ def region_series(panel: Panel) -> list[RegionSeries]:
             for counts in (panel.cases, panel.tests)
         )
         arrays["state_positivity"] = (cases + 0.5) / np.where(tests > 0, tests + 1, np.nan)
+    arrays["population"] = panel.regions["population"].to_numpy(float)
     rows = range(len(panel.regions))
     return [RegionSeries(**{name: values[row] for name, values in arrays.items()}) for row in rows]
 

@@ -62,7 +62,7 @@ def simulate(
     background = _waves(random, states, total)[state] + _drift(random, counties, total, 0.025, 45)
     background += 0.02 * np.log10(regions["density"].to_numpy() / 100)[:, None]
     effort = np.exp(np.linspace(-0.3, 0.3, total) + _drift(random, counties, total, 0.01, 60))
-    effort *= TESTS_BY_WEEKDAY[dates.weekday] * random.lognormal(0, 0.1, (counties, total))
+    effort *= TESTS_BY_WEEKDAY[dates.day_of_week] * random.lognormal(0, 0.1, (counties, total))
     usual_tests = population * random.lognormal(np.log(3e-3), 0.25, counties)
     tests = random.poisson(usual_tests[:, None] * effort)
     dispersion = random.lognormal(np.log(25), 0.5, counties)
@@ -81,7 +81,7 @@ def simulate(
         renewed = rt[:, day] * lagged_sum(infections[:, :day], generation)
         infections[:, day] = np.minimum(renewed, 0.02 * population)
         mean = DETECTED * due * tests[:, day] / usual_tests
-        mean *= POSITIVITY_BY_WEEKDAY[dates[day].weekday()]
+        mean *= POSITIVITY_BY_WEEKDAY[dates[day].day_of_week]
         reported = random.negative_binomial(dispersion, dispersion / (dispersion + mean))
         cases[:, day] = np.minimum(reported, tests[:, day])
 

@@ -25,6 +25,14 @@ class Reports:
     exposure: np.ndarray
     set_aside: dict[str, int]
 
+    def by_day(self) -> np.ndarray:
+        """Cases and exposure, shape (2, days), with each report spread evenly over its span."""
+        days = np.arange(len(self.span))
+        next_report = np.minimum.accumulate(np.where(self.span > 0, days, days[-1])[::-1])[::-1]
+        span = self.span[next_report]
+        values = [self.counts[next_report] / span.clip(min=1), self.exposure[next_report]]
+        return np.where(next_report - span < days, values, np.nan)
+
     def last(self, days: int) -> "Reports":
         return Reports(
             self.counts[-days:], self.span[-days:], self.exposure[-days:], self.set_aside

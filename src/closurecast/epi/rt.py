@@ -193,9 +193,7 @@ class _Model:
         """Of each report, with respect to the log of its mean."""
         mean, size = self.expected(state), self.dispersion * self.span
         damping = size / (mean + size)
-        # Where a count is far above its mean, the observed curvature stops the step overshooting.
-        curvature = np.maximum(1, (self.counts + size) / (mean + size))
-        return (self.counts - mean) * damping, mean * damping * curvature
+        return (self.counts - mean) * damping, mean * damping * (self.counts + size) / (mean + size)
 
     def linearise(self, state: _State) -> tuple[BandedRows, BandedRows, np.ndarray]:
         """The weighted Jacobians of the reports and of the walk, and the posterior's gradient."""

@@ -1,0 +1,87 @@
+"""What was known on past dates: R_t and recent counts, from data dated up to each origin."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from closurecast.data.estimates import try_fit
+from closurecast.data.panel import Panel
+from closurecast.data.series import RegionSeries, for_each_region, trailing_sum
+from closurecast.epi.reports import LONGEST_SPAN
+from closurecast.epi.rt import RtFit, RtSettings
+
+WINDOW = 98  # Older reports no longer move the recent R_t.
+PATH_DAYS = 56
+SD_LAG = 14  # Later than this, R_t's uncertainty is mostly the prior's.
+
+
+@dataclass(frozen=True)
+class Vintages:
+    """Arrays of shape (regions, origins, ...). Every path ends on its origin."""
+
+    origins: pd.DatetimeIndex
+    rt: np.ndarray  # (..., PATH_DAYS)
+    log_rt_sd: np.ndarray
+    weekly_cases: np.ndarray  # (..., 2): the week before last, then the last week.
+    weekly_tests: np.ndarray  # The same, or a constant without tests.
+
+    def with_hindsight(self, panel: Panel, rt: np.ndarray) -> "Vintages":
+        """The same counts beside an R_t, of shape (regions, days), that has seen later data."""
+        return replace(self, rt=paths(rt, day_indices(panel, self.origins), PATH_DAYS))
+
+
+def day_indices(panel: Panel, origins: pd.DatetimeIndex) -> np.ndarray:
+    return np.array([panel.day_index(origin) for origin in origins], dtype=int)
+
+
+def paths(values: np.ndarray, ends: np.ndarray, length: int) -> np.ndarray:
+    """The `length` days up to each end: (regions, days) to (regions, ends, length), NaN outside."""
+    after = max(int(ends.max(initial=0)) + 1 - values.shape[1], 0)
+    padded = np.pad(values, ((0, 0), (length - 1, after)), constant_values=np.nan)
+    return sliding_window_view(padded, length, axis=1)[:, ends]
+
+
+def given_vintages(panel: Panel, origins: pd.DatetimeIndex, rt: np.ndarray) -> Vintages:
+    """An R_t taken as it stands, hindsight and all, beside the counts as they were reported."""
+    days = day_indices(panel, origins)
+    weekly = paths(trailing_sum(panel.cases, 7), days, 8)[..., ::7]
+    unknown = np.full(weekly.shape[:2], np.nan)
+    return Vintages(origins, paths(rt, days, PATH_DAYS), unknown, weekly, np.ones_like(weekly))
+
+
+def estimate_vintages(panel: Panel, origins: pd.DatetimeIndex, settings: RtSettings) -> Vintages:
+    """Estimate R_t afresh on each origin. The weekly counts leave out backlogs and revisions."""
+    estimate = partial(_region_vintages, settings, day_indices(panel, origins).tolist())
+    results = for_each_region(estimate, panel, "R_t as it was known", len(origins))
+    rt, spread, weekly = (np.stack(arrays) for arrays in zip(*results, strict=True))
+    return Vintages(origins, rt, spread, weekly[:, :, 0], weekly[:, :, 1])
+
+
+def _region_vintages(
+    settings: RtSettings, days: Sequence[int], series: RegionSeries
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    rt = np.full((len(days), PATH_DAYS), np.nan, dtype=np.float32)
+    spread = np.full(len(days), np.nan)
+    weekly = np.full((len(days), 2, 2), np.nan)
+    for index, day in enumerate(days):
+        known = series.between(max(0, day + 1 - WINDOW - LONGEST_SPAN), day + 1)
+        reports = known.reports(settings)[0].last(WINDOW)
+        fit = try_fit(reports, settings)
+        if isinstance(fit, RtFit):
+            rt[index, -len(fit.log_rt) :] = np.exp(fit.log_rt[-PATH_DAYS:])
+            spread[index] = fit.log_rt_sd[-SD_LAG - 1 :][0]
+        weekly[index] = _last_two_weeks(reports.by_day())
+    return rt, spread, weekly
+
+
+def _last_two_weeks(daily: np.ndarray) -> np.ndarray:
+    """Weekly totals from the mean of the known days. They end at a report, if one is recent."""
+    known = np.flatnonzero(np.isfinite(daily[0, -7:]))
+    end = daily.shape[1] - (min(7, daily.shape[1]) - 1 - known[-1] if len(known) else 0)
+    weeks = paths(daily, np.array([end - 1]), 14).reshape(2, 2, 7)
+    days = np.isfinite(weeks).sum(axis=2)
+    return 7 * np.nansum(weeks, axis=2) / np.where(days > 0, days, np.nan)

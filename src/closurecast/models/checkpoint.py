@@ -1,0 +1,134 @@
+"""model.ckpt: tensors and plain values only, so that loading one runs no code."""
+
+import pickle
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+
+from closurecast.data.panel import Panel, PolicyScale
+from closurecast.data.vintages import Vintages
+from closurecast.epi.rt import RtSettings
+from closurecast.errors import ClosurecastError
+from closurecast.models.calibrated import Calibrated
+from closurecast.models.forecaster import Forecaster, forecaster_named
+from closurecast.models.situation import Situation
+from closurecast.models.snapshots import SnapshotSettings
+from closurecast.models.trained import TrainedModel
+
+FORMAT_VERSION = 1
+FILE_NAME = "model.ckpt"
+
+
+def save_model(model: TrainedModel, path: str | Path) -> None:
+    panel, situation = model.panel, model.situation
+    content = {
+        "format_version": FORMAT_VERSION,
+        "forecaster": _pack(model.calibrated.forecaster),
+        "comparisons": [_pack(other) for other in model.comparisons],
+        "calibration": _tensors(model.calibrated.calibration),
+        "rt_settings": model.calibrated.rt_settings.model_dump(mode="json"),
+        "snapshot_settings": model.snapshot_settings.model_dump(mode="json"),
+        "real_time": model.real_time,
+        "record": dict(model.record),
+        "panel": {
+            "regions": panel.regions.rename_axis("region").reset_index().to_dict("list"),
+            "first_date": str(panel.dates[0].date()),
+            "daily": _tensors(panel.daily),
+            "scale": asdict(panel.scale),
+            "source": panel.source,
+            "simulated": panel.simulated,
+            "notes": list(panel.notes),
+        },
+        "date": str(situation.date.date()),
+        "situation": _tensors(vars(situation)),
+        "vintages": _tensors(vars(situation.vintages)),
+    }
+    unfinished = Path(f"{path}.partial")
+    torch.save(content, unfinished)
+    unfinished.replace(path)
+
+
+def load_model(path: str | Path) -> TrainedModel:
+    """Open a checkpoint, or the one in a run's folder."""
+    path = Path(path).expanduser()
+    if not path.exists():
+        raise ClosurecastError(f"There is no run at {path}. `closurecast train out=DIR` makes one.")
+    file = path / FILE_NAME if path.is_dir() else path
+    if not file.exists():
+        raise ClosurecastError(
+            f"{path} holds no {FILE_NAME}. Name the folder of a finished `train` or `project`."
+        )
+    damaged = f"{file} is damaged, or is not a closurecast checkpoint."
+    try:
+        content = torch.load(file, map_location="cpu", weights_only=True)
+    except (pickle.UnpicklingError, RuntimeError, EOFError, OSError, LookupError, ValueError):
+        raise ClosurecastError(damaged) from None
+    version = content.get("format_version") if isinstance(content, dict) else None
+    if not isinstance(version, int):
+        raise ClosurecastError(damaged)
+    if version > FORMAT_VERSION:
+        raise ClosurecastError(
+            f"{file} has format {version}, and this closurecast reads up to {FORMAT_VERSION}. "
+            "Upgrade closurecast."
+        )
+    try:
+        return _unpack_model(content)
+    except ClosurecastError:
+        raise
+    except (LookupError, TypeError, AttributeError, ValueError):
+        raise ClosurecastError(damaged) from None
+
+
+def _unpack_model(content: Mapping[str, Any]) -> TrainedModel:
+    saved = content["panel"]
+    daily = _arrays(saved["daily"])
+    panel = Panel(
+        pd.DataFrame(saved["regions"]).set_index("region"),
+        pd.date_range(saved["first_date"], periods=daily["cases"].shape[1]),
+        **daily,
+        scale=PolicyScale(**saved["scale"]),
+        source=saved["source"],
+        simulated=saved["simulated"],
+        notes=tuple(saved["notes"]),
+    )
+    vintages = Vintages(pd.DatetimeIndex([content["date"]]), **_arrays(content["vintages"]))
+    return TrainedModel(
+        Calibrated(
+            _unpack(content["forecaster"]),
+            _arrays(content["calibration"]),
+            RtSettings(**content["rt_settings"]),
+        ),
+        tuple(_unpack(other) for other in content["comparisons"]),
+        SnapshotSettings(**content["snapshot_settings"]),
+        content["real_time"],
+        panel,
+        Situation(vintages, **_arrays(content["situation"])),
+        content["record"],
+    )
+
+
+def _pack(forecaster: Forecaster) -> dict[str, Any]:
+    return {
+        "name": forecaster.name,
+        "options": forecaster.model_dump(mode="json"),
+        "learned": _tensors(forecaster.learned),
+    }
+
+
+def _unpack(saved: Mapping[str, Any]) -> Forecaster:
+    return forecaster_named(saved["name"], saved["options"]).knowing(_arrays(saved["learned"]))
+
+
+def _tensors(values: Mapping[str, Any]) -> dict[str, torch.Tensor]:
+    """The entries that are arrays."""
+    arrays = {name: v for name, v in values.items() if isinstance(v, np.ndarray)}
+    return {name: torch.from_numpy(array.copy()) for name, array in arrays.items()}
+
+
+def _arrays(tensors: Mapping[str, torch.Tensor]) -> dict[str, Any]:
+    return {name: tensor.numpy() for name, tensor in tensors.items()}

@@ -1,0 +1,33 @@
+"""Ways to hold rows out. Each gives pairs of row numbers: those to learn from, those held out."""
+
+import numpy as np
+
+from closurecast.errors import ClosurecastError
+from closurecast.models.snapshots import Snapshots
+
+Fold = tuple[np.ndarray, np.ndarray]
+
+
+def week_numbers(snapshots: Snapshots) -> np.ndarray:
+    """Weeks that run from Sunday to Saturday."""
+    return (snapshots["date"].astype("datetime64[D]").astype(int) + 4) // 7
+
+
+def county_folds(snapshots: Snapshots, folds: int, seed: int) -> list[Fold]:
+    from sklearn.model_selection import GroupKFold
+
+    regions = snapshots["region"]
+    if (count := len(set(regions))) < folds:
+        raise ClosurecastError(
+            f"{folds} folds need {folds} regions with snapshots in the training period, and there "
+            f"are {count}. Lower split.folds or snapshots.min_cases, or add regions."
+        )
+    return list(GroupKFold(folds, shuffle=True, random_state=seed).split(regions, groups=regions))
+
+
+def period_folds(snapshots: Snapshots, folds: int = 5) -> list[Fold]:
+    """Runs of weeks. Unlike a held-out county, a held-out period brings a wave nobody has seen."""
+    weeks = week_numbers(snapshots)
+    distinct = np.unique(weeks)
+    held = [np.isin(weeks, run) for run in np.array_split(distinct, min(folds, len(distinct)))]
+    return [(np.flatnonzero(~rows), np.flatnonzero(rows)) for rows in held]

@@ -1,0 +1,118 @@
+"""From a Panel to the snapshots that a forecaster learns from, with what then happened."""
+
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from closurecast.data.estimates import estimate_rt
+from closurecast.data.panel import Panel
+from closurecast.data.series import trailing_sum
+from closurecast.data.vintages import estimate_vintages, given_vintages, paths
+from closurecast.epi.reports import silent_days
+from closurecast.epi.rt import RtSettings
+from closurecast.errors import ClosurecastError
+from closurecast.models.snapshots import (
+    Snapshots,
+    SnapshotSettings,
+    Weekday,
+    require_orders_and_regions,
+    take_snapshots,
+)
+
+HORIZONS = (1, 2, 3, 4)  # Weeks ahead, for cases.
+
+
+def make_snapshots(
+    panel: Panel, settings: SnapshotSettings | None = None, rt: RtSettings | None = None
+) -> Snapshots:
+    """Weekly snapshots with their outcomes. R_t is estimated if the panel brings none.
+
+    Rows too recent for `delta_rt` to have settled are kept, with NaN there.
+    """
+    settings, rt = settings or SnapshotSettings(), rt or RtSettings()
+    origins = snapshot_dates(panel, settings)
+    real_time = settings.as_of and panel.rt is None
+    settled_rt, order_response = settled(panel, rt)
+    if real_time:
+        vintages = estimate_vintages(panel, origins, rt)
+    else:
+        vintages = given_vintages(panel, origins, settled_rt)
+    snapshots = take_snapshots(panel, vintages, settings, real_time)
+    snapshots = snapshots.take(usable(snapshots))
+    if settings.weekday == "own":
+        row, day = _positions(snapshots, panel)
+        first_day = np.isfinite(settled_rt).argmax(axis=1)[row]
+        snapshots = snapshots.take((day - first_day - settings.history) % 7 == 0)
+    return with_outcomes(snapshots, panel, settled_rt, order_response)
+
+
+def settled(panel: Panel, rt: RtSettings) -> tuple[np.ndarray, np.ndarray | None]:
+    """R_t from all of the panel's days and, if it was estimated here, its response to orders."""
+    if panel.rt is not None:
+        return panel.rt, None
+    estimates = estimate_rt(panel, rt)
+    return np.exp(estimates.log_rt), estimates.order_response
+
+
+def snapshot_dates(panel: Panel, settings: SnapshotSettings) -> pd.DatetimeIndex:
+    ordered = np.isfinite(require_orders_and_regions(panel)).any(axis=0)
+    dates = panel.dates[settings.history :][ordered[settings.history :]]
+    if settings.start:
+        dates = dates[dates >= pd.Timestamp(settings.start)]
+    if settings.end:
+        dates = dates[dates <= pd.Timestamp(settings.end)]
+    if settings.weekday != "own":
+        dates = dates[dates.day_of_week == get_args(Weekday).index(settings.weekday)]
+    if dates.empty:
+        raise ClosurecastError(
+            f"No date can be a snapshot. One needs a known order and {settings.history} days of "
+            f"history, and must lie between snapshots.start and snapshots.end. The data run from "
+            f"{panel.dates[0].date()} to {panel.dates[-1].date()}."
+        )
+    return dates
+
+
+def usable(snapshots: Snapshots) -> np.ndarray:
+    """Marks the rows with enough cases, a history of R_t, and known orders."""
+    known = np.isfinite(snapshots["rt_trend"] + snapshots["closure_change"])
+    return known & (snapshots["reported_cases"] >= snapshots.settings.min_cases)
+
+
+def with_outcomes(
+    snapshots: Snapshots, panel: Panel, rt: np.ndarray, order_response: np.ndarray | None
+) -> Snapshots:
+    """Add what followed each snapshot, as far as `panel` and its R_t reach."""
+    window = snapshots.settings.target_window
+    row, day = _positions(snapshots, panel)
+    days, slot = np.unique(day, return_inverse=True)
+    young = day + snapshots.settings.label_age >= len(panel.dates)
+
+    def around(values: np.ndarray) -> np.ndarray:
+        both = paths(values, days + window - 1, 2 * window)[row, slot]
+        return np.where(young[:, None], np.nan, both).reshape(len(row), 2, window)
+
+    before, after = np.median(around(rt), axis=2).T
+    outcomes = {"delta_rt": after - before, "rt_after": after}
+    if order_response is not None:
+        outcomes["order_response"] = np.diff(around(order_response).mean(axis=2))[:, 0]
+    ahead = paths(_complete_weeks(panel), days + 7 * HORIZONS[-1], 7 * HORIZONS[-1] + 1)[row, slot]
+    outcomes |= {f"cases_{weeks}": ahead[:, 7 * weeks] for weeks in HORIZONS}
+    return replace(snapshots, table=snapshots.table.assign(**outcomes))
+
+
+def _positions(snapshots: Snapshots, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
+    table = snapshots.table
+    return panel.regions.index.get_indexer(table["region"]), panel.dates.get_indexer(table["date"])
+
+
+def _complete_weeks(panel: Panel) -> np.ndarray:
+    """Reported cases in the seven days up to each day, or NaN if a report is missing."""
+    carried = [None] * len(panel.cases) if panel.carried is None else panel.carried
+    silent = [
+        silent_days(*series, zeros_too=False) for series in zip(panel.cases, carried, strict=True)
+    ]
+    gaps = trailing_sum(np.isnan(panel.cases) & ~np.array(silent), 7)
+    unreported = trailing_sum(np.isfinite(panel.cases), 7) == 0
+    return np.where((gaps > 0) | unreported, np.nan, trailing_sum(panel.cases, 7).clip(min=0))

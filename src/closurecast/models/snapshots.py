@@ -1,0 +1,196 @@
+"""Snapshots: one row for a region on a date, with what a forecaster may know then."""
+
+import datetime
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from closurecast.data.panel import Panel, PolicyScale
+from closurecast.data.series import group_totals, trailing_sum, wave_groups
+from closurecast.data.vintages import PATH_DAYS, Vintages, day_indices, paths
+from closurecast.errors import ClosurecastError
+from closurecast.settings import Settings
+
+Input = Literal[
+    "log_density",
+    "log_case_rate",
+    "rt_lagged",
+    "rt_trend",
+    "closure",
+    "closure_before",
+    "earlier_change",
+    "rt_now",
+    "rt_now_trend",
+    "rt_sd",
+    "case_growth",
+    "positivity_growth",
+    "relative_case_rate",
+    "state_rt",
+    "state_rt_trend",
+    "state_case_growth",
+]
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+
+LAGGED_INPUTS: tuple[Input, ...] = (
+    "log_density",
+    "log_case_rate",
+    "rt_lagged",
+    "rt_trend",
+    "closure_before",
+)
+REAL_TIME_INPUTS: tuple[Input, ...] = (
+    "rt_now",
+    "log_case_rate",
+    "positivity_growth",
+    "state_rt_trend",
+    "relative_case_rate",
+    "rt_sd",
+    "log_density",
+)
+STEADYING_CASES = 3  # Added to weekly counts, so that 1 case after 0 is not explosive growth.
+FULL_WEIGHT_CASES = 1600  # In a state's average, no region outweighs one with this many.
+
+
+class SnapshotSettings(Settings):
+    """Which days become snapshots, and the lags and windows of their columns, in days."""
+
+    as_of: bool = True
+    inputs: tuple[Input, ...] | None = Field(None, min_length=1)
+    start: datetime.date | None = None
+    end: datetime.date | None = None
+    weekday: Weekday | Literal["own"] = "saturday"
+    min_cases: int = Field(10, ge=0)
+    rt_lag: int = Field(21, ge=1)
+    trend_window: int = Field(7, ge=1)
+    case_window: int = Field(14, ge=1, le=PATH_DAYS)
+    change_window: int = Field(7, ge=1, le=PATH_DAYS)
+    target_window: int = Field(14, ge=1, le=28)
+    label_age: int = Field(28, ge=0)
+
+    @model_validator(mode="after")
+    def _within_reach(self) -> Self:
+        if self.history >= PATH_DAYS:
+            raise ValueError(f"rt_lag and trend_window must add up to less than {PATH_DAYS} days")
+        return self
+
+    @property
+    def history(self) -> int:
+        """How many days of R_t must come before a snapshot."""
+        return self.rt_lag + self.trend_window
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """`table` has a row a snapshot. The paths are (rows, days), and end on the row's date.
+
+    `real_time` says that R_t in the inputs was estimated from data dated up to each row.
+    """
+
+    table: pd.DataFrame
+    rt_path: np.ndarray
+    closure_path: np.ndarray
+    settings: SnapshotSettings
+    scale: PolicyScale
+    real_time: bool
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.table[column].to_numpy()
+
+    @property
+    def inputs(self) -> tuple[Input, ...]:
+        """The columns that forecasters learn from, besides `closure_change`."""
+        return self.settings.inputs or (REAL_TIME_INPUTS if self.real_time else LAGGED_INPUTS)
+
+    def matrix(self, columns: tuple[str, ...]) -> np.ndarray:
+        return self.table[list(columns)].to_numpy(float)
+
+    def take(self, rows: np.ndarray | slice) -> Self:
+        table = self.table.iloc[rows].reset_index(drop=True)
+        return replace(
+            self, table=table, rt_path=self.rt_path[rows], closure_path=self.closure_path[rows]
+        )
+
+    def until(self, day: pd.Timestamp) -> Self:
+        return self.take((self.table["date"] <= day).to_numpy())
+
+    def labelled(self) -> Self:
+        return self.take(np.isfinite(self["delta_rt"]))
+
+
+def require_orders_and_regions(panel: Panel) -> np.ndarray:
+    """The panel's closure levels, once it is known to have all that snapshots need."""
+    if panel.closure is None or np.isnan(panel.closure).all():
+        raise ClosurecastError("This needs the closure orders. Give them with data.policy=PATH.")
+    if panel.regions["population"].isna().any():
+        raise ClosurecastError("This needs populations. Give them with data.regions=PATH.")
+    return panel.closure
+
+
+def take_snapshots(
+    panel: Panel, vintages: Vintages, settings: SnapshotSettings, real_time: bool
+) -> Snapshots:
+    """Every region on every origin of the vintages, unlabelled and unfiltered."""
+    closure = require_orders_and_regions(panel)
+    days = day_indices(panel, vintages.origins)
+    rt = vintages.rt.astype(float)
+    population = panel.regions["population"].to_numpy(float)[:, None]
+    before, last = np.moveaxis(vintages.weekly_cases.clip(min=0), -1, 0)
+    reported = trailing_sum(panel.cases, 7)[:, days]
+    window_cases = trailing_sum(panel.cases, settings.case_window)[:, days]
+    if real_time and settings.case_window == 14:
+        window_cases = np.where(np.isnan(before + last), window_cases, before + last)
+
+    orders = paths(closure, days, 2 * PATH_DAYS + 1)
+    level_before = orders[..., -1 - settings.change_window]
+    case_growth = np.log((last + STEADYING_CASES) / (before + STEADYING_CASES))
+    test_growth = np.diff(np.log(vintages.weekly_tests))[..., 0]
+    columns = {
+        "log_density": np.log10(panel.regions["density"].to_numpy(float))[:, None],
+        "log_case_rate": np.log10(window_cases.clip(min=0.5) / population),
+        "rt_lagged": rt[..., -1 - settings.rt_lag],
+        "rt_trend": rt[..., -1 - settings.rt_lag] - rt[..., -1 - settings.history],
+        "closure": orders[..., -1],
+        "closure_change": orders[..., -1] - level_before,
+        "closure_before": level_before,
+        "earlier_change": level_before - orders[..., -1 - settings.change_window - 14],
+        "rt_before": np.median(rt[..., -1 - settings.target_window : -1], axis=-1),
+        "rt_now": rt[..., -1],
+        "rt_now_trend": rt[..., -1] - rt[..., -15],
+        "rt_sd": vintages.log_rt_sd,
+        "reported_cases": reported,
+        "weekly_cases": np.where(np.isnan(last), reported.clip(min=0), last),
+        "case_growth": case_growth,
+        "positivity_growth": case_growth - test_growth,
+    }
+    groups = wave_groups(panel.regions)
+    weights = np.sqrt(window_cases.clip(0.5, FULL_WEIGHT_CASES))
+
+    def statewide(column: str) -> np.ndarray:
+        total_weight = group_totals(weights * np.isfinite(columns[column]), groups)
+        total = group_totals(weights * columns[column], groups)
+        return total / np.where(total_weight > 0, total_weight, np.nan)
+
+    columns["relative_case_rate"] = columns["log_case_rate"] - statewide("log_case_rate")
+    columns["state_rt"] = statewide("rt_now")
+    columns["state_rt_trend"] = statewide("rt_now_trend")
+    columns["state_case_growth"] = statewide("case_growth")
+
+    shape = reported.shape
+    table = pd.DataFrame(
+        {
+            "region": panel.regions.index.repeat(shape[1]),
+            "name": panel.regions["name"].array.repeat(shape[1]),
+            "date": np.tile(vintages.origins, shape[0]),
+            "wave_group": groups.repeat(shape[1]),
+            **{name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()},
+        }
+    )
+    rt_path = vintages.rt.reshape(len(table), -1)
+    closure_path = orders[..., -1 - settings.rt_lag :].reshape(len(table), -1).astype(np.float32)
+    return Snapshots(table, rt_path, closure_path, settings, panel.scale, real_time)

@@ -1,0 +1,40 @@
+"""Past forecast errors, kept as the spread of future ones."""
+
+import numpy as np
+
+DRAWS = 200
+SIZE_CLASSES = 4
+# Even draws are the errors' sizes at evenly spaced ranks; odd draws are their mirror images.
+_RANKS = np.repeat((np.arange(DRAWS // 2) + 0.5) / (DRAWS // 2), 2)
+_SIGNS = np.tile([1, -1], DRAWS // 2)
+
+
+def typical_sizes(errors: np.ndarray, weekly_cases: np.ndarray) -> np.ndarray:
+    """Shape (2, SIZE_CLASSES): log weekly cases, and the mean size of the errors there."""
+    size = np.log1p(weekly_cases)
+    classes = max(1, min(SIZE_CLASSES, len(errors) // 25))
+    members = np.array_split(np.argsort(size, kind="stable"), classes)
+    knots = [[size[rows].mean(), np.abs(errors[rows]).mean() + 1e-9] for rows in members]
+    return np.pad(np.transpose(knots), ((0, 0), (0, SIZE_CLASSES - classes)), mode="edge")
+
+
+def size_at(typical: np.ndarray, weekly_cases: np.ndarray) -> np.ndarray:
+    return np.interp(np.log1p(weekly_cases), *typical)
+
+
+def summarise_errors(errors: np.ndarray, weekly_cases: np.ndarray) -> np.ndarray:
+    """One vector: the typical sizes, then DRAWS equally likely errors in units of those sizes.
+
+    The errors are made symmetric. Which way they leant was the luck of a wave or two.
+    """
+    known = np.isfinite(errors)
+    errors, weekly_cases = errors[known], weekly_cases[known]
+    typical = typical_sizes(errors, weekly_cases)
+    relative = np.abs(errors) / size_at(typical, weekly_cases)
+    return np.r_[typical.ravel(), _SIGNS * np.quantile(relative, _RANKS)]
+
+
+def draw_errors(summary: np.ndarray, weekly_cases: np.ndarray) -> np.ndarray:
+    """Shape (rows, DRAWS)."""
+    typical = summary[:-DRAWS].reshape(2, SIZE_CLASSES)
+    return size_at(typical, weekly_cases)[:, None] * summary[-DRAWS:]
