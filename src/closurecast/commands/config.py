@@ -38,7 +38,10 @@ def compose(command: str, words: Sequence[str]) -> Config:
             known = [*groups, *_paths(OmegaConf.to_container(hydra.compose(command, chosen)))]
             for word in overrides:
                 _check_key(command, word, known)
-            return resolve(hydra.compose(command, [_forced(word, known) for word in overrides]))
+            config = resolve(hydra.compose(command, [_forced(word, known) for word in overrides]))
+            if config.get("run") and not any(_key(word).startswith("data") for word in overrides):
+                config.pop("data", None)  # A saved run brings its own data.
+            return config
         except (HydraException, OmegaConfBaseException) as error:
             raise ClosurecastError(str(error.__cause__ or error).splitlines()[0]) from None
 
@@ -104,9 +107,8 @@ def _key(word: str) -> str:
 def _groups(command: str) -> dict[str, list[str]]:
     loader = GlobalHydra.instance().config_loader()
     choices = hydra.compose(command, return_hydra_config=True).hydra.runtime.choices
-    return {
-        group: loader.get_group_options(group) for group in choices if not group.startswith("hydra")
-    }
+    chosen_by_user = [group for group in choices if not group.startswith(("hydra", "protocol"))]
+    return {group: loader.get_group_options(group) for group in chosen_by_user}
 
 
 def _paths(tree: Any, prefix: str = "") -> Iterator[str]:

@@ -42,6 +42,23 @@ def _as_inert_text(cells: pd.Series) -> pd.Series:
     return cells.replace({cell: f"'{cell}" for cell in risky if isinstance(cell, str)})
 
 
+def read_run_table(path: Path) -> pd.DataFrame:
+    """A table as `write_table` was given it, with dates left as text."""
+    try:
+        text = {"region": str, "name": str}
+        table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
+        return table.assign(
+            **{name: table[name].str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True) for name in text}
+        )
+    except (OSError, ValueError, KeyError) as error:
+        raise ClosurecastError(f"Cannot read {path}: {error}") from None
+
+
+def plain_records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows for a manifest, with null for NaN."""
+    return json.loads(table.to_json(orient="records"))
+
+
 def choose_folder(command: str, out: object) -> Path:
     if out is not None:
         return Path(str(out)).expanduser()

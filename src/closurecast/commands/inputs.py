@@ -1,10 +1,14 @@
 """What several commands read from their config."""
 
+from pathlib import Path
+
 from closurecast.commands.config import Config
 from closurecast.commands.console import say
 from closurecast.commands.folder import RunFolder
-from closurecast.commands.options import build
+from closurecast.commands.options import build, option
 from closurecast.data.panel import Panel
+from closurecast.errors import ClosurecastError
+from closurecast.models.forecaster import Forecaster, Seed, forecaster_named
 
 
 def load_panel(config: Config, folder: RunFolder) -> Panel:
@@ -22,3 +26,33 @@ def announce(panel: Panel, folder: RunFolder) -> Panel:
     for note in panel.notes:
         say(f"  {note}", "dim")
     return panel
+
+
+def chosen_model(config: Config) -> Forecaster:
+    options = {**config["model"], "seed": option(config, "seed", Seed)}
+    model = build(options, "model")
+    if not isinstance(model, Forecaster):
+        raise ClosurecastError("model._target_ must name a subclass of closurecast.Forecaster.")
+    return on_trainer(model, config)
+
+
+def model_and_baselines(config: Config) -> list[Forecaster]:
+    model = chosen_model(config)
+    names = option(config, "baselines", list[str])
+    others = [name for name in dict.fromkeys(names) if name != model.name]
+    baselines = [forecaster_named(name, {"seed": model.seed}) for name in others]
+    return [model, *(on_trainer(baseline, config) for baseline in baselines)]
+
+
+def on_trainer(forecaster: Forecaster, config: Config) -> Forecaster:
+    if "trainer" not in type(forecaster).model_fields:
+        return forecaster
+    return forecaster.model_copy(update={"trainer": config["trainer"]})
+
+
+def saved_run(config: Config) -> Path:
+    if config["run"] is None:
+        raise ClosurecastError(
+            "Name a run with run=DIR: the folder that `closurecast train` wrote."
+        )
+    return Path(str(config["run"])).expanduser()

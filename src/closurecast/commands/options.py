@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from hydra.utils import get_object
-from pydantic import BaseModel, ConfigDict, ValidationError, validate_call
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model, validate_call
 
 from closurecast.errors import ClosurecastError
+from closurecast.settings import Settings
 
 Built = TypeVar("Built")
 _PLAIN_WORDS = {
@@ -29,9 +30,16 @@ def checked(make: Callable[..., Built], values: Mapping[str, Any], section: str 
         raise ClosurecastError("\n".join(problems)) from None
 
 
-def build(values: Mapping[str, Any], section: str, **extra: Any) -> Any:
+def option(config: Mapping[str, Any], key: str, kind: Any) -> Any:
+    """One top-level value, checked against a type."""
+    fields: dict[str, Any] = {key: (kind, ...)}
+    holder = create_model("Option", __base__=Settings, **fields)
+    return getattr(checked(holder, {key: config[key]}), key)
+
+
+def build(values: Mapping[str, Any], section: str) -> Any:
     """Make what the section's `_target_` names. Never call this on anything from a run's folder."""
-    arguments = {**values, **extra}
+    arguments = dict(values)
     if "_target_" not in arguments:
         raise ClosurecastError(
             f"{section} does not say what it is. Start its file with `defaults: [NAME]`, where "

@@ -1,0 +1,1 @@
+_target_: closurecast.models.no_change.NoChange

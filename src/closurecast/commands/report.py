@@ -1,0 +1,43 @@
+"""`closurecast report`: a run's HTML page, with the evidence gathered since."""
+
+from pathlib import Path
+
+from closurecast.commands.config import Config
+from closurecast.commands.console import say
+from closurecast.commands.evidence import find_evidence
+from closurecast.commands.folder import RunFolder, read_manifest, read_run_table
+from closurecast.commands.inputs import saved_run
+from closurecast.commands.options import checked
+from closurecast.errors import ClosurecastError
+from closurecast.models.checkpoint import load_model
+from closurecast.models.projection import ProjectionSettings
+from closurecast.report.page import render_report
+
+
+def run(config: Config, folder: RunFolder) -> None:
+    run_folder = saved_run(config)
+    model = load_model(run_folder)
+    settings = checked(ProjectionSettings, read_manifest(run_folder).get("projection", {}))
+    projections = read_run_table(run_folder / "projections.csv")
+    named = (config[key] and Path(str(config[key])).expanduser() for key in ("backtest", "audit"))
+    evidence = find_evidence(model, run_folder, *named)
+    try:
+        page = render_report(model, projections, settings, evidence)
+    except (KeyError, TypeError, ValueError) as error:
+        raise ClosurecastError(
+            f"{run_folder / 'projections.csv'} no longer matches its run ({error}). "
+            f"`closurecast project run={run_folder}` writes both afresh."
+        ) from None
+    (folder.staging / "report.html").write_text(page, encoding="utf-8")
+
+    folder.simulated = model.panel.simulated or model.record["simulated"]
+    label = " of simulated data" if folder.simulated else ""
+    say(
+        f"A report{label} on {projections['region'].nunique():,} regions: {folder.final / 'report.html'}"
+    )
+    for name, found in (("backtest", evidence.scores), ("audit", evidence.verdict)):
+        say(
+            f"It includes the {name}."
+            if found
+            else f"No {name} was found; give {name}=DIR to add one."
+        )

@@ -1,0 +1,87 @@
+"""`closurecast train`: score a model beside its baselines, save it, and project with it."""
+
+from dataclasses import asdict, replace
+
+import pandas as pd
+
+from closurecast.commands.config import Config
+from closurecast.commands.console import say, show_table
+from closurecast.commands.folder import RunFolder
+from closurecast.commands.inputs import load_panel, model_and_baselines
+from closurecast.commands.options import checked, option
+from closurecast.commands.project import projection_settings, publish_projections
+from closurecast.epi.rt import RtSettings
+from closurecast.evaluation.audit import run_audit
+from closurecast.evaluation.crossval import Evaluation, Split, cross_validate
+from closurecast.models.history import make_snapshots
+from closurecast.models.snapshots import Snapshots, SnapshotSettings
+from closurecast.models.trained import fit_model
+from closurecast.report.figures import FigureChoice, paper_figures
+from closurecast.report.style import save
+from closurecast.report.tensorboard import write_tensorboard
+
+SNAPSHOT_COLUMNS = (
+    "region name date log_density log_case_rate rt_lagged rt_trend closure closure_change delta_rt"
+)
+
+
+def run(config: Config, folder: RunFolder) -> None:
+    settings = checked(SnapshotSettings, config["snapshots"], "snapshots")
+    rt = checked(RtSettings, config["rt"], "rt")
+    split = checked(Split, config["split"], "split")
+    choice = checked(FigureChoice, config["figures"], "figures")
+    projection, audited = projection_settings(config), option(config, "audit", bool)
+    forecaster, *baselines = model_and_baselines(config)
+    panel = load_panel(config, folder)
+
+    snapshots = make_snapshots(panel, settings, rt)
+    evaluation = cross_validate([forecaster, *baselines], snapshots, split, forecaster.seed)
+    columns = dict.fromkeys([*SNAPSHOT_COLUMNS.split(), *snapshots.inputs])
+    folder.write_table("snapshots.csv", snapshots.labelled().table[list(columns)])
+    folder.write_table("predictions.csv", evaluation.predictions)
+    folder.write_table("metrics.csv", evaluation.metrics)
+    _summarise(evaluation, snapshots, panel.simulated)
+
+    learnt = snapshots if split.refit else snapshots.until(evaluation.train_end)
+    physics = [baseline for baseline in baselines if baseline.name == "venue_sir"]
+    model = fit_model(forecaster, learnt, panel, rt, physics)
+    record = {**model.record, "metrics": evaluation.metrics.to_dict("records")}
+    if audited:
+        audit = run_audit(panel, snapshots, rt=rt)
+        record |= {"verdict": asdict(audit.verdict), "effects": audit.effects.to_dict("records")}
+    model = replace(model, record=record)
+
+    figures = paper_figures(model, evaluation, snapshots, choice)
+    (folder.staging / "figures").mkdir()
+    for name, figure in figures.items():
+        save(figure, folder.staging / "figures" / f"{name}.png")
+    write_tensorboard(folder.staging / "tensorboard", evaluation, figures, config, panel.simulated)
+    scores = evaluation.metrics.set_index(["model", "split"])["rmse"]
+    folder.facts["cv_rmse"] = float(scores[forecaster.name, "cv"])
+    publish_projections(model, projection, None, folder)
+
+
+def _summarise(evaluation: Evaluation, snapshots: Snapshots, simulated: bool) -> None:
+    metrics = evaluation.metrics.set_index("model")
+    cv, test = (metrics[metrics["split"] == split] for split in ("cv", "test"))
+    table = pd.DataFrame(
+        {
+            "CV RMSE": cv["rmse"],
+            "test RMSE": test["rmse"],
+            "test r²": test["pearson_r2"],
+            "test bias": test["bias"],
+        }
+    ).loc[cv.index]
+    title = (
+        f"Error in the change of R_t{' (simulated data)' if simulated else ''}: {cv['n'].max():,} "
+        f"snapshots up to {evaluation.train_end.date()}, and {max(test['n'], default=0):,} later"
+    )
+    show_table(table.reset_index(), title, decimals=4)
+    if snapshots.real_time:
+        say("Inputs are as they looked on each date. `closurecast backtest` is the stricter test.")
+    else:
+        say(
+            "This is the paper's protocol: the input R_t was smoothed with later data, so these "
+            "scores flatter real use. `closurecast backtest` measures without that hindsight.",
+            "yellow",
+        )
