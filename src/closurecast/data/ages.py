@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from closurecast.data.by_region import REGION_HEADERS, ByRegion, by_region
+from closurecast.data.by_region import REGION_HEADERS, ByRegion, by_region, without_totals
 from closurecast.data.layouts import PLAIN_COLUMNS
 from closurecast.data.tables import Table, read_table
 from closurecast.errors import ClosurecastError
@@ -23,6 +23,7 @@ def read_ages(path: str | Path, **reading: Any) -> ByRegion:
     """`population` by region and by the youngest age of each band."""
     expected = ["age", "sex", *_CENSUS_BANDS.values(), *PLAIN_COLUMNS["population"]]
     table = read_table(path, [*REGION_HEADERS, *expected], sheet="ages", **reading)
+    table = without_totals(table)
     if table.find(_CENSUS_BANDS[0]):
         return _census_counties(table)
     estimates = [name for name in table.columns if name.upper().startswith("POPEST")]

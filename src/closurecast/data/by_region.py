@@ -70,6 +70,13 @@ def by_region(
     return ByRegion(table.label, kept, regions.loc[kept.index.unique("region")], table.notes)
 
 
+def without_totals(table: Table) -> Table:
+    is_total = table.cells.iloc[:, :3].apply(
+        lambda cells: cells.astype("str").str.fullmatch(r" *(grand )?totals?:? *", case=False)
+    )
+    return table.without(is_total.any(axis=1), "of totals")
+
+
 def dated(table: Table) -> pd.Series:
     """Each row's day, from a column of dates or from `year`, `month` and `day`."""
     if not table.find("date") and all(map(table.find, ("year", "month", "day"))):

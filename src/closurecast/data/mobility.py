@@ -5,7 +5,7 @@ from typing import Any, Literal, get_args
 
 import pandas as pd
 
-from closurecast.data.by_region import REGION_HEADERS, ByRegion, by_region, dated
+from closurecast.data.by_region import REGION_HEADERS, ByRegion, by_region, dated, without_totals
 from closurecast.data.layouts import PLAIN_COLUMNS
 from closurecast.data.tables import Table, read_table
 from closurecast.errors import ClosurecastError
@@ -32,7 +32,7 @@ def read_mobility(path: str | Path, **reading: Any) -> ByRegion:
         for place in get_args(Category)
     }
     table = read_table(path, [*_HEADERS, *spellings], sheet="mobility", **reading)
-    table, regions = _with_regions(table)
+    table, regions = _with_regions(without_totals(table))
     activity = {}
     for header in filter(table.find, spellings):
         place, unit = spellings[header]
@@ -56,6 +56,7 @@ def read_index(path: str | Path, column: str | None = None, **reading: Any) -> B
     """`index` by region and day, from a long table or one with a column a day."""
     headers = (column,) if column else _INDEX_HEADERS
     table = read_table(path, [*_HEADERS, *headers], sheet="index", **reading)
+    table = without_totals(table)
     if not table.find(*PLAIN_COLUMNS["date"]):
         table = table.melt_days(headers[0])
     table, regions = _with_regions(table)

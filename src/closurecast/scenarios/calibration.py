@@ -50,8 +50,8 @@ class Calibration:
     def require_exponent(self, field: str) -> float:
         if self.size_exponent is None:
             raise ClosurecastError(
-                f"{field} changes venues, so it needs M. Give a second policy under past to "
-                "calibrate it, or set size_exponent."
+                f"{field} changes venues, so it needs M. To calibrate it, give two policies under "
+                "past that leave different venues open, or else set size_exponent."
             )
         return self.size_exponent
 
@@ -77,7 +77,8 @@ def fitting_days(study: VenueStudy, cumulative: pd.Series) -> pd.Series:
         raise ClosurecastError(
             f"past.{first_name} has counts on fewer than {FEWEST_COUNTS} days up to "
             f"{ends[0].date()}, which is too few to fit. Without a from, it starts once "
-            f"{study.region} has over {FIRST_COUNT} cases."
+            f"{study.region} has over {FIRST_COUNT} cases. Choose later policies, or give "
+            "one with size_exponent."
         )
     days = pd.date_range(usable.index[0], study.fit_until)
     if len(days) > MAX_DAYS:
@@ -110,10 +111,7 @@ def calibrate(
         return Calibration(town, anchor, fit, study.size_exponent)
     search = solve_size_exponent(town, earlier[0], anchor, float(fit.best.r0[0] / fit.best.r0[1]))
     if np.isclose(*search.reach):
-        raise ClosurecastError(
-            "past: the two policies leave the same venues open, so they say nothing of M. "
-            "Describe what closed, or set size_exponent."
-        )
+        return Calibration(town, anchor, fit, None)  # The same venues were open under both.
     return Calibration(town, anchor, fit, search.best, search)
 
 

@@ -140,9 +140,12 @@ class Sources:
         days = table.find(place.code, place.full_name, *([NATION] if place.is_nation else []))
         if days is None and place.is_nation:
             days = self._mean_of_states(table)
+        if days is None and place.state and (days := table.find(place.state)) is not None:
+            self.notes.append(f"The {kind} of {place.state} stands for that of {place.name}.")
         if days is None:
-            field = "index.file" if kind == "index" else "the mobility file"
-            raise ClosurecastError(f"{table.label} has no {kind} for {place.name}. Set {field}.")
+            raise ClosurecastError(
+                f"{table.label} has no {kind} for {place.name}. Name a file that has."
+            )
         return days.asfreq("D")
 
     def _mean_of_states(self, table: ByRegion) -> pd.DataFrame | None:

@@ -27,6 +27,8 @@ from closurecast.scenarios.sources import Sources
 from closurecast.scenarios.town import AGE_GROUPS, build_town, mobility_categories
 from closurecast.scenarios.venue_schema import MostOpen, VenueStudy
 
+POOR_FIT = 0.05  # As a share of the cases within the fitted days.
+
 
 @dataclass(frozen=True)
 class _Outcome:
@@ -186,6 +188,11 @@ class _Run:
             for row in rows
             if row["status"] == "not pinned down"
         ]
+        if launch.fit.rms_error > POOR_FIT * (launch.counts.max() - launch.counts.min()):
+            self.notes.append(
+                f"The fit of {name} is poor, with an RMS error of {launch.fit.rms_error:,.0f} "
+                "cases. Fit a stretch of days in which little else changed."
+            )
         if loose:
             self.notes.append(f"Fitting {name}, the counts do not pin down {', '.join(loose)}.")
 
