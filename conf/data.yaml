@@ -1,5 +1,6 @@
 defaults:
   - _self_
   - data: demo
+  - rt: instantaneous
 
 out: null

@@ -1,5 +1,6 @@
 """Independent tasks on local cores or a Dask cluster, through joblib."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
@@ -17,6 +18,9 @@ from closurecast.settings import Settings
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# joblib restarts a worker whose memory has grown, as it does on importing torch. Nothing is lost.
+warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
 
 _jobs: ContextVar[int] = ContextVar("jobs", default=-1)
 _inside_task: ContextVar[bool] = ContextVar("inside_task", default=False)

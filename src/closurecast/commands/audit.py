@@ -24,12 +24,14 @@ def run(config: Config, folder: RunFolder) -> None:
         forecaster = chosen_model(config)
         settings = checked(SnapshotSettings, config["snapshots"], "snapshots")
         rt = checked(RtSettings, config["rt"], "rt")
-        panel = load_panel(config, folder)
+        panel = load_panel(config, rt, folder)
     else:
         model = load_model(saved_run(config))
         forecaster = on_trainer(model.calibrated.forecaster, config)
         settings, rt = model.snapshot_settings, model.calibrated.rt_settings
-        panel = load_panel(config, folder) if "data" in config else announce(model.panel, folder)
+        panel = (
+            load_panel(config, rt, folder) if "data" in config else announce(model.panel, folder)
+        )
 
     audit = run_audit(panel, make_snapshots(panel, settings, rt), forecaster, rt, resamples)
     folder.write_table("effects.csv", audit.effects)

@@ -21,7 +21,7 @@ def run(config: Config, folder: RunFolder) -> None:
     rt = checked(RtSettings, config["rt"], "rt")
     start, end = (option(config, key, datetime.date | None) for key in ("start", "end"))
     forecasters = model_and_baselines(config)
-    panel = load_panel(config, folder)
+    panel = load_panel(config, rt, folder)
     if panel.rt is not None:
         say("The data's own R_t has seen later days, so it is estimated afresh from the counts.")
 

@@ -17,6 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 from closurecast.errors import ClosurecastError, did_you_mean
 
 CONFIG_MODULE = "closurecast.conf"
+FILE_GROUPS = ("data", "rt", "model", "trainer", "experiment", "scenario", "parallel")
 Config = dict[str, Any]
 
 
@@ -70,7 +71,7 @@ def prepare(words: Sequence[str]) -> list[str]:
         key, equals, value = word.partition("=")
         if not equals and not word.startswith("~"):
             raise ClosurecastError(f"'{word}' is not an option. Write options as key=value.")
-        if "." not in key and value.lower().endswith((".yaml", ".yml")):
+        if key in FILE_GROUPS and value.lower().endswith((".yaml", ".yml")):
             word = f"{key}={_register(key, Path(value).expanduser())}"
         elif not _is_parsed(word) or (Path(value).exists() and "," in value):
             word = f"{key}={_quoted(value)}"
@@ -174,8 +175,11 @@ def _as_text(raw: bytes) -> str:
 
 def _refuse_octal(path: Path, raw: bytes) -> None:
     for token in yaml.scan(raw):
-        unquoted = isinstance(token, yaml.ScalarToken) and token.plain
-        if unquoted and re.fullmatch("0[0-7]+", token.value):
+        if (
+            isinstance(token, yaml.ScalarToken)
+            and token.plain
+            and re.fullmatch("0[0-7]+", token.value)
+        ):
             raise ClosurecastError(
                 f"{path}, line {token.start_mark.line + 1}: YAML reads {token.value} as the octal "
                 f'number {int(token.value, 8)}. Put it in quotes: "{token.value}".'

@@ -1,6 +1,8 @@
 """What commands print. Nothing is read as markup, so users' text stays text."""
 
+import os
 import re
+import sys
 
 import pandas as pd
 from rich import box
@@ -11,12 +13,18 @@ from rich.text import Text
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """A reader that stops early, such as `head`, should not cost the run its results."""
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 def _plain(text: str, style: str = "") -> Text:
     return Text(_CONTROL_CHARACTERS.sub(" ", text), style=style)
 
 
 def say(text: str = "", style: str = "") -> None:
-    Console().print(_plain(text, style), soft_wrap=True)
+    _Console().print(_plain(text, style), soft_wrap=True)
 
 
 def show_table(table: pd.DataFrame, title: str, decimals: int = 3) -> None:
@@ -27,9 +35,9 @@ def show_table(table: pd.DataFrame, title: str, decimals: int = 3) -> None:
     for row in table.itertuples(index=False):
         view.add_row(*(_plain(_cell(value, decimals)) for value in row))
     say(f"\n{title}", "bold")
-    console = Console()
+    console = _Console()
     # In a pipe or a log there is no window to fit, and a squeezed table loses digits.
-    (console if console.is_terminal else Console(width=200)).print(view)
+    (console if console.is_terminal else _Console(width=200)).print(view)
 
 
 def _cell(value: object, decimals: int) -> str:

@@ -6,17 +6,19 @@ import pandas as pd
 from closurecast.commands.config import Config
 from closurecast.commands.console import say, show_table
 from closurecast.commands.folder import RunFolder
-from closurecast.commands.options import build
+from closurecast.commands.inputs import read_panel
+from closurecast.commands.options import checked
 from closurecast.data.cells import counted
 from closurecast.data.panel import Panel
+from closurecast.epi.rt import RtSettings
 
 REGIONS_SHOWN = 12
 
 
 def run(config: Config, folder: RunFolder) -> None:
-    panel: Panel = build(config["data"], "data")
+    panel = read_panel(config, checked(RtSettings, config["rt"], "rt"))
     folder.simulated = panel.simulated
-    folder.facts["data_fingerprint"] = panel.fingerprint()
+    folder.facts["data"] = panel.fingerprint()
     label = " (simulated)" if panel.simulated else ""
 
     say(panel.source)

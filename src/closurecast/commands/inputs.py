@@ -1,5 +1,6 @@
 """What several commands read from their config."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from closurecast.commands.config import Config
@@ -7,12 +8,22 @@ from closurecast.commands.console import say
 from closurecast.commands.folder import RunFolder
 from closurecast.commands.options import build, option
 from closurecast.data.panel import Panel
+from closurecast.data.series import reporting_notes
+from closurecast.epi.rt import RtSettings
 from closurecast.errors import ClosurecastError
 from closurecast.models.forecaster import Forecaster, Seed, forecaster_named
 
 
-def load_panel(config: Config, folder: RunFolder) -> Panel:
-    return announce(build(config["data"], "data"), folder)
+def read_panel(config: Config, rt: RtSettings) -> Panel:
+    """The chosen data, with notes on how its reports will be read if R_t is to be estimated."""
+    panel: Panel = build(config["data"], "data")
+    if panel.rt is not None:
+        return panel
+    return replace(panel, notes=panel.notes + reporting_notes(panel, rt))
+
+
+def load_panel(config: Config, rt: RtSettings, folder: RunFolder) -> Panel:
+    return announce(read_panel(config, rt), folder)
 
 
 def announce(panel: Panel, folder: RunFolder) -> Panel:

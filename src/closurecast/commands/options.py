@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from hydra.utils import get_object
-from pydantic import BaseModel, ConfigDict, ValidationError, create_model, validate_call
+from pydantic import ConfigDict, ValidationError, create_model, validate_call
 
 from closurecast.errors import ClosurecastError
 from closurecast.settings import Settings
@@ -20,11 +20,10 @@ _PLAIN_WORDS = {
 
 def checked(make: Callable[..., Built], values: Mapping[str, Any], section: str = "") -> Built:
     """Call `make(**values)` once the values fit its annotations; else name the field at fault."""
-    if not (isinstance(make, type) and issubclass(make, BaseModel)):
-        lenient = ConfigDict(arbitrary_types_allowed=True, coerce_numbers_to_str=True)
-        make = validate_call(config=lenient)(make)
+    lenient = ConfigDict(arbitrary_types_allowed=True, coerce_numbers_to_str=True)
+    call = make if isinstance(make, type) else validate_call(config=lenient)(make)
     try:
-        return make(**{str(key): value for key, value in values.items()})
+        return call(**{str(key): value for key, value in values.items()})
     except ValidationError as error:
         problems = [_explain(problem, section) for problem in error.errors()[:3]]
         raise ClosurecastError("\n".join(problems)) from None

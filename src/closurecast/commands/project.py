@@ -27,7 +27,7 @@ def run(config: Config, folder: RunFolder) -> None:
     run_folder = saved_run(config)
     model = load_model(run_folder)
     if "data" in config:
-        model = model.at(date, load_panel(config, folder))
+        model = model.at(date, load_panel(config, model.calibrated.rt_settings, folder))
     else:
         announce(model.panel, folder)
         say("These data were saved with the run. Give data=... to project from newer ones.", "dim")
@@ -59,7 +59,7 @@ def publish_projections(
 
     _summarise(projections[projections["change"] == 0], folder.simulated)
     say()
-    for caveat in caveats(model):
+    for caveat in caveats(model, projections):
         say(caveat, "yellow")
     unaudited = "The policy effect was not audited. Run `closurecast audit`."
     say(evidence.verdict["text"] if evidence.verdict else unaudited, "bold")

@@ -32,9 +32,8 @@ def run(config: Config, folder: RunFolder) -> None:
 
     folder.simulated = model.panel.simulated or model.record["simulated"]
     label = " of simulated data" if folder.simulated else ""
-    say(
-        f"A report{label} on {projections['region'].nunique():,} regions: {folder.final / 'report.html'}"
-    )
+    regions = projections["region"].nunique()
+    say(f"A report{label} on {regions:,} regions: {folder.final / 'report.html'}")
     for name, found in (("backtest", evidence.scores), ("audit", evidence.verdict)):
         say(
             f"It includes the {name}."

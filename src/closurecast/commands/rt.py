@@ -13,17 +13,15 @@ SHOWN = 10
 
 def run(config: Config, folder: RunFolder) -> None:
     settings = checked(RtSettings, config["rt"], "rt")
-    panel = load_panel(config, folder)
+    panel = load_panel(config, settings, folder)
     estimates = estimate_rt(panel, settings)
     table = estimates.table()
     folder.write_table("rt.csv", table)
     folder.write_table("regions.csv", estimates.regions.rename_axis("region").reset_index())
 
     statuses = estimates.regions["status"].value_counts()
-    say("Regions: " + ", ".join(f"{count} {status}" for status, count in statuses.items()))
-    if estimates.set_aside:
-        days = ", ".join(f"{count:,} {why}" for why, count in estimates.set_aside.items())
-        say(f"Days not taken at face value: {days}. regions.csv has them by region.")
+    counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
+    say(f"Regions: {counts}. regions.csv gives the reasons.")
     informed = table[table["status"] == "ok"].groupby("region").tail(1)
     if len(informed):
         highest = informed.nlargest(SHOWN, "rt").drop(columns="status")

@@ -32,7 +32,7 @@ def run(config: Config, folder: RunFolder) -> None:
     choice = checked(FigureChoice, config["figures"], "figures")
     projection, audited = projection_settings(config), option(config, "audit", bool)
     forecaster, *baselines = model_and_baselines(config)
-    panel = load_panel(config, folder)
+    panel = load_panel(config, rt, folder)
 
     snapshots = make_snapshots(panel, settings, rt)
     evaluation = cross_validate([forecaster, *baselines], snapshots, split, forecaster.seed)

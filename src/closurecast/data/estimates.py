@@ -1,7 +1,6 @@
 """R_t for every region of a Panel, from all of its days."""
 
-from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -33,7 +32,6 @@ class RtEstimates:
     log_rt_sd: np.ndarray
     mostly_prior: np.ndarray
     order_response: np.ndarray
-    set_aside: dict[str, int]
     interval: float
 
     def table(self) -> pd.DataFrame:
@@ -63,21 +61,18 @@ class _RegionResult:
     reason: str
     dispersion: float = np.nan
     arrays: np.ndarray | None = None
-    set_aside: dict[str, int] = field(default_factory=dict)
 
 
 def estimate_rt(panel: Panel, settings: RtSettings | None = None) -> RtEstimates:
     """Fit every region on all its days. A region that cannot be fitted gets a reason."""
     settings = settings or RtSettings()
     arrays = np.full((4, *panel.cases.shape), np.nan)
-    set_aside: Counter[str] = Counter()
     facts = []
     estimate = partial(_estimate_region, settings)
     fits = 1 + len(panel.dates) // 100
     for row, result in enumerate(for_each_region(estimate, panel, "Estimating R_t", fits)):
         if result.arrays is not None:
             arrays[:, row, -result.arrays.shape[1] :] = result.arrays
-        set_aside.update(result.set_aside)
         facts.append((result.status, result.reason, result.dispersion))
     regions = pd.DataFrame(facts, panel.regions.index, ["status", "reason", "dispersion"])
     log_rt, spread, prior, response = arrays
@@ -88,7 +83,6 @@ def estimate_rt(panel: Panel, settings: RtSettings | None = None) -> RtEstimates
         spread,
         prior == 1,
         response,
-        dict(+set_aside),
         settings.interval,
     )
 
@@ -115,7 +109,7 @@ def _estimate_region(settings: RtSettings, series: RegionSeries) -> _RegionResul
     reports, tests_remark = series.reports(settings)
     fit = try_fit(reports, settings)
     if isinstance(fit, str):
-        return _RegionResult("no_estimate", fit, set_aside=reports.set_aside)
+        return _RegionResult("no_estimate", fit)
 
     days = len(reports.counts)
     steps = np.zeros(days) if series.closure is None else order_steps(series.closure)[-days:]
@@ -129,7 +123,7 @@ def _estimate_region(settings: RtSettings, series: RegionSeries) -> _RegionResul
     elif reports.counts.sum() < FEW_CASES:
         status, opening = "few_cases", f"only {reports.counts.sum():.0f} cases in all"
     reason = "; ".join(filter(None, [opening, tests_remark, *remarks])) or "every day was used"
-    return _RegionResult(status, reason, fit.dispersion, arrays, reports.set_aside)
+    return _RegionResult(status, reason, fit.dispersion, arrays)
 
 
 def _mostly_prior(reports: Reports, settings: RtSettings) -> np.ndarray:

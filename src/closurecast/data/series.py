@@ -1,5 +1,6 @@
 """One region's counts, cut loose from the Panel so that a worker can fit them."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -113,6 +114,28 @@ def region_series(panel: Panel) -> list[RegionSeries]:
     arrays["population"] = panel.regions["population"].to_numpy(float)
     rows = range(len(panel.regions))
     return [RegionSeries(**{name: values[row] for name, values in arrays.items()}) for row in rows]
+
+
+def reporting_notes(panel: Panel, settings: RtSettings) -> tuple[str, ...]:
+    """What estimating R_t does with the days that cannot be taken at face value."""
+    days: Counter[str] = Counter()
+    short_of_tests = 0
+    for series in region_series(panel):
+        reports, tests_remark = series.reports(settings)
+        days.update(reports.set_aside)
+        short_of_tests += bool(tests_remark)
+    notes = []
+    if batched := days.pop("batched", 0):
+        notes.append(f"For R_t, {batched:,} region-days without a report count with the next one.")
+    if +days:
+        counts = ", ".join(f"{count:,} {why}" for why, count in (+days).items())
+        notes.append(f"For R_t, some region-days are left out: {counts}.")
+    if short_of_tests:
+        notes.append(
+            f"Regions that lack tests on some days: {short_of_tests:,}. The state's positivity "
+            "stands in, or cases alone are used where most days lack them."
+        )
+    return tuple(notes)
 
 
 def for_each_region(

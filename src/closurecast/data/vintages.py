@@ -16,6 +16,7 @@ from closurecast.epi.rt import RtFit, RtSettings
 
 WINDOW = 98  # Older reports no longer move the recent R_t.
 PATH_DAYS = 56
+WEEKS = 4
 SD_LAG = 14  # Later than this, R_t's uncertainty is mostly the prior's.
 
 
@@ -26,8 +27,9 @@ class Vintages:
     origins: pd.DatetimeIndex
     rt: np.ndarray  # (..., PATH_DAYS)
     log_rt_sd: np.ndarray
-    weekly_cases: np.ndarray  # (..., 2): the week before last, then the last week.
+    weekly_cases: np.ndarray  # (..., WEEKS), the last week last.
     weekly_tests: np.ndarray  # The same, or a constant without tests.
+    lumpiness: np.ndarray  # The log of the last week's highest day over its median day.
 
     def with_hindsight(self, panel: Panel, rt: np.ndarray) -> "Vintages":
         """The same counts beside an R_t, of shape (regions, days), that has seen later data."""
@@ -48,25 +50,25 @@ def paths(values: np.ndarray, ends: np.ndarray, length: int) -> np.ndarray:
 def given_vintages(panel: Panel, origins: pd.DatetimeIndex, rt: np.ndarray) -> Vintages:
     """An R_t taken as it stands, hindsight and all, beside the counts as they were reported."""
     days = day_indices(panel, origins)
-    weekly = paths(trailing_sum(panel.cases, 7), days, 8)[..., ::7]
+    weekly = paths(trailing_sum(panel.cases, 7), days, 7 * WEEKS)[..., 6::7]
     unknown = np.full(weekly.shape[:2], np.nan)
-    return Vintages(origins, paths(rt, days, PATH_DAYS), unknown, weekly, np.ones_like(weekly))
+    rt_paths = paths(rt, days, PATH_DAYS)
+    return Vintages(origins, rt_paths, unknown, weekly, np.ones_like(weekly), unknown)
 
 
 def estimate_vintages(panel: Panel, origins: pd.DatetimeIndex, settings: RtSettings) -> Vintages:
     """Estimate R_t afresh on each origin. The weekly counts leave out backlogs and revisions."""
     estimate = partial(_region_vintages, settings, day_indices(panel, origins).tolist())
     results = for_each_region(estimate, panel, "R_t as it was known", len(origins))
-    rt, spread, weekly = (np.stack(arrays) for arrays in zip(*results, strict=True))
-    return Vintages(origins, rt, spread, weekly[:, :, 0], weekly[:, :, 1])
+    return Vintages(origins, *(np.stack(arrays) for arrays in zip(*results, strict=True)))
 
 
 def _region_vintages(
     settings: RtSettings, days: Sequence[int], series: RegionSeries
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, ...]:
     rt = np.full((len(days), PATH_DAYS), np.nan, dtype=np.float32)
-    spread = np.full(len(days), np.nan)
-    weekly = np.full((len(days), 2, 2), np.nan)
+    spread, lumpiness = np.full((2, len(days)), np.nan)
+    weekly = np.full((2, len(days), WEEKS), np.nan)
     for index, day in enumerate(days):
         known = series.between(max(0, day + 1 - WINDOW - LONGEST_SPAN), day + 1)
         reports = known.reports(settings)[0].last(WINDOW)
@@ -74,14 +76,16 @@ def _region_vintages(
         if isinstance(fit, RtFit):
             rt[index, -len(fit.log_rt) :] = np.exp(fit.log_rt[-PATH_DAYS:])
             spread[index] = fit.log_rt_sd[-SD_LAG - 1 :][0]
-        weekly[index] = _last_two_weeks(reports.by_day())
-    return rt, spread, weekly
+        weeks = _last_weeks(reports.by_day())
+        known_days = np.isfinite(weeks).sum(axis=2)
+        weekly[:, index] = 7 * np.nansum(weeks, 2) / np.where(known_days > 0, known_days, np.nan)
+        if len(last := weeks[0, -1, np.isfinite(weeks[0, -1])] + 1):
+            lumpiness[index] = np.log(last.max() / np.median(last))
+    return rt, spread, *weekly, lumpiness
 
 
-def _last_two_weeks(daily: np.ndarray) -> np.ndarray:
-    """Weekly totals from the mean of the known days. They end at a report, if one is recent."""
+def _last_weeks(daily: np.ndarray) -> np.ndarray:
+    """From (series, days) to (series, WEEKS, 7). The weeks end at a report, if one is recent."""
     known = np.flatnonzero(np.isfinite(daily[0, -7:]))
     end = daily.shape[1] - (min(7, daily.shape[1]) - 1 - known[-1] if len(known) else 0)
-    weeks = paths(daily, np.array([end - 1]), 14).reshape(2, 2, 7)
-    days = np.isfinite(weeks).sum(axis=2)
-    return 7 * np.nansum(weeks, axis=2) / np.where(days > 0, days, np.nan)
+    return paths(daily, np.array([end - 1]), 7 * WEEKS).reshape(len(daily), WEEKS, 7)

@@ -22,9 +22,9 @@ def judge(effects: pd.DataFrame, order_changes: int) -> Verdict:
     if order_changes < FEWEST_CHANGES or found.loc[list(METHODS), "estimate"].isna().any():
         return Verdict(
             "untestable",
-            f"The data cannot measure what closures do: they hold {order_changes} changes of order, "
-            "too few or too alike across regions to tell from the shared wave. The response curves "
-            "are no evidence either way; `closurecast venues` answers from mechanism instead.",
+            f"The data cannot measure what closures do: they hold {order_changes} changes of "
+            "order, too few or too alike across regions to tell from the shared wave. The response "
+            "curves are no evidence either way; the venue model answers from mechanism instead.",
         )
 
     # A placebo of the other sign shows only that orders follow rises, which would hide a benefit.
@@ -53,8 +53,8 @@ def judge(effects: pd.DataFrame, order_changes: int) -> Verdict:
     if lowers:
         return Verdict(
             "mixed",
-            f"The evidence that closures lower R_t here is mixed: one of two methods finds it. {size} "
-            "Treat the differences between changes as uncertain.",
+            f"The evidence that closures lower R_t here is mixed: one of two methods finds it. "
+            f"{size} Treat the differences between changes as uncertain.",
         )
     return Verdict(
         "undetected",

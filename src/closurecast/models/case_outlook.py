@@ -20,7 +20,7 @@ RUN_IN = 30  # Days at the oldest known R_t, for the infections to forget their 
 HALF_SIGNAL_CASES = 100  # At this weekly count, a region's own growth is about half noise.
 EFFECT_KNOTS = 7
 # A term that regions share is seen only once a week, and overlapping horizons repeat it.
-SHARED_TERMS = np.array([True, True, False, False, False])
+SHARED_TERMS = np.array([True, True, False, False, False, False, False])
 SHARED_PRIOR_WEEKS = 4
 
 
@@ -51,6 +51,8 @@ def growth_terms(snapshots: Snapshots, delta_rt: np.ndarray, settings: RtSetting
         snapshots["state_case_growth"],
         own_growth * signal,
         own_growth * (1 - signal),
+        snapshots["relative_earlier_growth"] * signal,
+        snapshots["relative_lumpiness"],
         snapshots["relative_case_rate"],
     ]
     terms = [renewal_growth(snapshots, delta_rt, settings), *(term[:, None] for term in steady)]

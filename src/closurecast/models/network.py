@@ -66,7 +66,7 @@ class MonotonicEnsemble(nn.Module):
         self.integrand.copy_member(member, network.get_submodule("integrand"))
 
     def forward(self, x: Tensor, context: Tensor) -> Tensor:
-        """f, of shape (fits, members, rows), for `x` (fits, rows) and `context` (fits, rows, inputs).
+        """From `x` (fits, rows) and `context` (fits, rows, inputs) to f (fits, members, rows).
 
         Most orders do not change in most weeks, so only the cells that a row crosses are evaluated.
         """

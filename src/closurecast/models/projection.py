@@ -18,10 +18,10 @@ RANGE_MARGIN = 0.05  # How far past the training range, as a share of it, is sti
 
 
 class ProjectionSettings(Settings):
-    """`interval` lies between `lower` and `upper`. A chance of `likely` or more counts as likely."""
+    """`interval` lies between `lower` and `upper`. A chance of at least `likely` is likely."""
 
     interval: float = Field(0.8, gt=0, le=0.98)
-    likely: float = Field(2 / 3, gt=0, lt=1)
+    likely: float = Field(0.667, gt=0, lt=1)
 
 
 def project_snapshots(
@@ -61,7 +61,7 @@ def _project(
     delta_rt = model.curves(today, changes)
     tail = (1 - settings.interval) / 2
     levels = {"": 0.5, "lower": tail, "upper": 1 - tail, **EXTRA_QUANTILES}
-    spread = {}
+    spread: dict[str, np.ndarray] = {}
     for target, draws in model.draws(today, changes):
         quantiles = _quantiles(draws, list(levels.values()))
         spread |= {

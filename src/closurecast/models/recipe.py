@@ -1,4 +1,4 @@
-"""What the torch forecasters share. Lightning is not imported here: projecting has no use for it."""
+"""What the torch forecasters share. Projecting needs no Lightning, so none is imported."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ class Recipe(Settings):
     weight_decay: float = Field(0, ge=0)
     anneal: bool = True
     track_loss: bool = True
-    trainer: dict[str, Any] = {}
+    trainer: dict[str, Any] = Field(default_factory=dict)
 
     def steps_for(self, rows: int) -> int:
         return self.steps if self.epochs is None else self.epochs * -(-rows // self.batch_size)

@@ -140,7 +140,7 @@ def take_snapshots(
     days = day_indices(panel, vintages.origins)
     rt = vintages.rt.astype(float)
     population = panel.regions["population"].to_numpy(float)[:, None]
-    before, last = np.moveaxis(vintages.weekly_cases.clip(min=0), -1, 0)
+    oldest, _, before, last = np.moveaxis(vintages.weekly_cases.clip(min=0), -1, 0)
     reported = trailing_sum(panel.cases, 7)[:, days]
     window_cases = trailing_sum(panel.cases, settings.case_window)[:, days]
     if real_time and settings.case_window == 14:
@@ -149,7 +149,7 @@ def take_snapshots(
     orders = paths(closure, days, 2 * PATH_DAYS + 1)
     level_before = orders[..., -1 - settings.change_window]
     case_growth = np.log((last + STEADYING_CASES) / (before + STEADYING_CASES))
-    test_growth = np.diff(np.log(vintages.weekly_tests))[..., 0]
+    test_growth = np.diff(np.log(vintages.weekly_tests))[..., -1]
     columns = {
         "log_density": np.log10(panel.regions["density"].to_numpy(float))[:, None],
         "log_case_rate": np.log10(window_cases.clip(min=0.5) / population),
@@ -167,6 +167,8 @@ def take_snapshots(
         "weekly_cases": np.where(np.isnan(last), reported.clip(min=0), last),
         "case_growth": case_growth,
         "positivity_growth": case_growth - test_growth,
+        "earlier_growth": np.log((before + STEADYING_CASES) / (oldest + STEADYING_CASES)),
+        "lumpiness": vintages.lumpiness,
     }
     groups = wave_groups(panel.regions)
     weights = np.sqrt(window_cases.clip(0.5, FULL_WEIGHT_CASES))
@@ -177,6 +179,8 @@ def take_snapshots(
         return total / np.where(total_weight > 0, total_weight, np.nan)
 
     columns["relative_case_rate"] = columns["log_case_rate"] - statewide("log_case_rate")
+    for name in ("earlier_growth", "lumpiness"):
+        columns[f"relative_{name}"] = columns[name] - statewide(name)
     columns["state_rt"] = statewide("rt_now")
     columns["state_rt_trend"] = statewide("rt_now_trend")
     columns["state_case_growth"] = statewide("case_growth")

@@ -39,7 +39,7 @@ class TrainedModel:
         if (trained.min_level, trained.max_level) != (given.min_level, given.max_level):
             raise ClosurecastError(
                 f"The model learnt orders on a scale of {trained.min_level} to {trained.max_level},"
-                f" and these data use {given.min_level} to {given.max_level}. Train on them instead."
+                f" and these data use {given.min_level} to {given.max_level}. Train on them."
             )
         rt = self.calibrated.rt_settings
         situation = situation_on(panel, date, self.snapshot_settings, rt, self.real_time)
@@ -49,7 +49,7 @@ class TrainedModel:
         self,
         regions: Sequence[str | int] | None = None,
         interval: float = 0.8,
-        likely: float = 2 / 3,
+        likely: float = 0.667,
     ) -> pd.DataFrame:
         """The rows of projections.csv, for every region or for those named by name or FIPS."""
         settings = ProjectionSettings(interval=interval, likely=likely)

@@ -1,4 +1,4 @@
-"""The monotonic network as a forecaster: an ensemble, with the shared wave kept out of its slope."""
+"""The monotonic network as a forecaster, with the shared wave kept out of its slope."""
 
 from collections.abc import Sequence
 

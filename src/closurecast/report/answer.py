@@ -30,7 +30,7 @@ def advice(row: Any) -> str:
     return f"tighten by {row.mildest_change:g}" if row.mildest_change else "already likely"
 
 
-def caveats(model: TrainedModel) -> list[str]:
+def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
     """What a reader should know about how these projections came about."""
     record, date = model.record, model.situation.date.date()
     remarks = []
@@ -50,6 +50,11 @@ def caveats(model: TrainedModel) -> list[str]:
         remarks.append(
             "Its response curves are not net of the statewide wave, and may credit orders with "
             "that wave's turns."
+        )
+    if projections.groupby("region")["delta_rt"].nunique().max() == 1:
+        remarks.append(
+            "The model found no effect of orders that it could tell from noise, so its best-guess "
+            "curves are flat. That is no evidence that reopening is safe."
         )
     return remarks
 

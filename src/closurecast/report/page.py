@@ -40,7 +40,7 @@ def render_report(
         simulated=model.panel.simulated or model.record["simulated"],
         evidence=evidence,
         skill=skill_in_words(evidence, name),
-        caveats=[*caveats(model), *evidence.remarks],
+        caveats=[*caveats(model, projections), *evidence.remarks],
         version=version("closurecast"),
     )
 

@@ -109,6 +109,4 @@ def _rounded(values: np.ndarray, decimals: int) -> list:
     """Nested lists, with None for what is unknown."""
     known = np.isfinite(values)
     rounded = np.where(known, values, 0).round(decimals)
-    return np.where(
-        known, (rounded if decimals else rounded.astype(int)).astype(object), None
-    ).tolist()
+    return np.ma.array(rounded if decimals else rounded.astype(int), mask=~known).tolist()

@@ -2,8 +2,8 @@ const DATA = JSON.parse(document.getElementById("data").textContent);
 const WEEKS = [1, 2, 3, 4];
 const FIRST_ROWS = 12, MORE_ROWS = 100;
 const OUTLOOKS = {
-  rising: "Up, whatever is done",
-  falling: "Down, even if reopened",
+  rising: "Up at any level",
+  falling: "Down at any level",
   depends_on_policy: "Depends on policy",
   unknown: "Unknown",
 };
@@ -39,7 +39,7 @@ const COLUMNS = [
   { title: "Rₜ, next two weeks", key: (r) => staying(r, "rt"), format: level, style: "number wide" },
   { title: "Chance that Rₜ is above 1", key: (r) => staying(r, "p_rt_above_1"), format: percent, style: "number" },
   { title: "Cases in week 4", key: (r) => staying(r, "cases_4"), format: whole, style: "number wide" },
-  { title: "Rₜ is heading", key: (r) => OUTLOOKS[r.outlook], style: "wide" },
+  { title: "Trend of Rₜ", key: (r) => OUTLOOKS[r.outlook], style: "wide" },
   { title: "To get Rₜ below 1", key: (r) => r.mildest ?? Infinity, format: (_, r) => r.advice },
   { title: "Warnings", key: (r) => flagsOf(r).map(([short]) => short).join(", "), style: "wide" },
 ];
