@@ -5,7 +5,9 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+import closurecast as cc
 from closurecast.commands.cli import main
+from closurecast.parallel import Workers
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("quick")
@@ -30,3 +32,39 @@ def cli(capsys):
         return SimpleNamespace(code=code, out=captured.out, err=captured.err)
 
     return run
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_process():
+    """Starting workers costs more than these small tasks do. test_parallel.py covers them."""
+    with Workers(jobs=1).activate():
+        yield
+
+
+@pytest.fixture(scope="session")
+def panel():
+    return cc.simulate_panel(counties=14, days=200, seed=3)
+
+
+@pytest.fixture(scope="session")
+def snapshots(panel):
+    return cc.make_snapshots(panel)
+
+
+@pytest.fixture(scope="session")
+def model(panel, snapshots):
+    return cc.fit_model(cc.Umnn(members=4, steps=60), snapshots, panel)
+
+
+@pytest.fixture(scope="session")
+def quick():
+    """Overrides that make a command on the demo take seconds."""
+    return ["data.counties=14", "data.days=200", "data.seed=3", "model.steps=40", "parallel.jobs=1"]
+
+
+@pytest.fixture(scope="session")
+def run(tmp_path_factory, quick):
+    """The folder of a small finished `train`."""
+    folder = tmp_path_factory.mktemp("runs") / "train"
+    assert main(["train", *quick, f"out={folder}"]) == 0
+    return folder

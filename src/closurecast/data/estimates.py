@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtri
 
 from closurecast.data.panel import Panel
-from closurecast.data.series import RegionSeries, for_each_region
+from closurecast.data.series import RegionSeries, for_each_region, order_steps
 from closurecast.epi.reports import Reports
 from closurecast.epi.rt import RtFit, RtSettings, fit_rt
 
@@ -98,11 +98,6 @@ def try_fit(reports: Reports, settings: RtSettings) -> RtFit | str:
             return fit_rt(reports, settings)
     except (np.linalg.LinAlgError, FloatingPointError) as error:
         return f"the solver failed ({error})"
-
-
-def order_steps(closure: np.ndarray) -> np.ndarray:
-    """Each day's change of level; none is assumed where the level is unknown."""
-    return np.nan_to_num(np.diff(closure, prepend=np.nan))
 
 
 def _estimate_region(settings: RtSettings, series: RegionSeries) -> _RegionResult:

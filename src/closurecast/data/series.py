@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import uniform_filter1d
 
 from closurecast.data.panel import Panel
 from closurecast.epi.reports import Reports, read_reports
@@ -28,6 +29,7 @@ class RegionSeries:
     carried: np.ndarray | None = None
     closure: np.ndarray | None = None
     state_positivity: np.ndarray | None = None
+    state_steps: np.ndarray | None = None  # The mean change of order in the state, by day.
     population: float = np.nan
 
     def between(self, start: int, stop: int) -> "RegionSeries":
@@ -71,7 +73,8 @@ class RegionSeries:
         # The county keeps its usual distance from the state, so that a gap brings no jump.
         state = _interpolated(self.state_positivity, np.isfinite(self.state_positivity))
         ratio = _interpolated((weekly_cases + 0.5) / (weekly_tests + 1) / state, known)
-        usual_cases = trailing_sum(self.cases.clip(min=0), 7) / trailing_sum(reported, 7).clip(1)
+        cases, days = uniform_filter1d([np.nan_to_num(self.cases).clip(min=0), 1.0 * reported], 7)
+        usual_cases = cases.clip(min=0) / days.clip(min=1 / 7)
         filled = np.where(lacking, (usual_cases + 0.07) / (ratio * state), self.tests)
         return filled, f"the state's positivity stood in for tests on {lacking.sum()} days"
 
@@ -86,6 +89,11 @@ def trailing_sum(values: np.ndarray, days: int) -> np.ndarray:
     running = np.nancumsum(values, axis=-1, dtype=float)
     running[..., days:] -= running[..., :-days].copy()
     return running
+
+
+def order_steps(closure: np.ndarray) -> np.ndarray:
+    """Each day's change of level; none is assumed where the level is unknown."""
+    return np.nan_to_num(np.diff(closure, prepend=np.nan))
 
 
 def wave_groups(regions: pd.DataFrame) -> np.ndarray:
@@ -103,9 +111,12 @@ def group_totals(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
 
 def region_series(panel: Panel) -> list[RegionSeries]:
     arrays = {name: values for name, values in panel.daily.items() if name != "rt"}
+    groups = wave_groups(panel.regions)
+    if panel.closure is not None:
+        ordered = group_totals(np.isfinite(panel.closure), groups).clip(min=1)
+        arrays["state_steps"] = group_totals(order_steps(panel.closure), groups) / ordered
     if panel.tests is not None:
         usable = (panel.cases >= 0) & (panel.tests >= panel.cases)
-        groups = wave_groups(panel.regions)
         cases, tests = (
             trailing_sum(group_totals(np.where(usable, counts, 0), groups), 7)
             for counts in (panel.cases, panel.tests)

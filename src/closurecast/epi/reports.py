@@ -95,7 +95,8 @@ def silent_days(cases: np.ndarray, carried: np.ndarray | None, zeros_too: bool) 
         ahead = len(cases) - 1 - days
         after = (running[(days + 15).clip(max=len(cases))] - running[days + 1]) / ahead.clip(1, 14)
         level = np.where(ahead < 7, before, np.minimum(before, after))
-        surprising = (level >= IMPLAUSIBLE_ZERO) | (_habitual(empty) & (level >= 0.5))
+        habit = _habitual(empty) & (np.maximum(before, after) >= 0.5)
+        surprising = (level >= IMPLAUSIBLE_ZERO) | habit
         silent |= (cases == 0) & surprising
     return silent if carried is None else silent | (carried & missing)
 

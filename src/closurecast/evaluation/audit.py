@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from closurecast.data.estimates import order_steps
 from closurecast.data.panel import Panel
+from closurecast.data.series import order_steps
 from closurecast.epi.rt import RtSettings
 from closurecast.evaluation.renewal_effect import PLACEBO_LEAD, renewal_slopes
 from closurecast.evaluation.verdict import Verdict, judge

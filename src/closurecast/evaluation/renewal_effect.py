@@ -7,8 +7,8 @@ steps of log R, weighted by how well the region's reports resolve them, so a ste
 matched to the counts at full size and is not diluted by smoothing.
 
 Orders follow rising cases, and rises tend to end unaided. So only the surprise in an order counts
-as evidence: its step, less what the week and the reports until then would have led one to expect,
-is the instrument for the step itself.
+as evidence: its step, less what the rest of its state and the reports until then would lead one to
+expect, is the instrument for the step itself.
 """
 
 from dataclasses import dataclass
@@ -16,9 +16,15 @@ from functools import partial
 
 import numpy as np
 
-from closurecast.data.estimates import order_steps, try_fit
+from closurecast.data.estimates import try_fit
 from closurecast.data.panel import Panel
-from closurecast.data.series import RegionSeries, for_each_region, trailing_sum, wave_groups
+from closurecast.data.series import (
+    RegionSeries,
+    for_each_region,
+    order_steps,
+    trailing_sum,
+    wave_groups,
+)
 from closurecast.epi.reports import Reports
 from closurecast.epi.rt import RtSettings
 from closurecast.models.week_effects import Slope, clustered_slope
@@ -29,7 +35,7 @@ REPORT_LAGS = (1, 8, 15, 29)
 # The columns of a region's terms. The wave's come last.
 ORDER, FUTURE_ORDER = 0, 1
 FIRST_SIGN = 2
-FIRST_WAVE = FIRST_SIGN + 2 * len(REPORT_LAGS) + 1
+FIRST_WAVE = FIRST_SIGN + 2 * len(REPORT_LAGS) + 3
 
 
 @dataclass(frozen=True)
@@ -66,16 +72,20 @@ def _evidence(
 ) -> _Evidence | None:
     reports = series.reports(settings)[0]
     fit = try_fit(reports, settings)
-    if isinstance(fit, str) or series.closure is None:
+    if isinstance(fit, str) or series.closure is None or series.state_steps is None:
         return None
     days = len(reports.counts)
     day = np.arange(len(series.cases))[-days:]
     level = np.r_[np.nan, series.closure[:-1]][-days:]
-    steps = np.pad(order_steps(series.closure), (0, PLACEBO_LEAD))
+    steps, state_steps = (
+        np.pad(values, (0, PLACEBO_LEAD))
+        for values in (order_steps(series.closure), series.state_steps)
+    )
     period = max(7, (last - first) // MOST_WAVE_TERMS)
     wave = ((day - first) // period)[:, None] == np.arange((last - first) // period + 1)
 
-    signs = np.c_[_visible_reports(reports, series.population), level]
+    shared = np.c_[state_steps[day], state_steps[day + PLACEBO_LEAD]]
+    signs = np.c_[_visible_reports(reports, series.population), level, shared]
     terms = np.c_[steps[day], steps[day + PLACEBO_LEAD], signs, wave]
     counted = (day >= first) & (day <= last) & (day > day[0]) & np.isfinite(level)
     terms = np.where(counted[:, None], terms, 0)

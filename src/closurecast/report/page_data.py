@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from closurecast.data.estimates import order_steps
-from closurecast.data.series import trailing_sum
+from closurecast.data.series import order_steps, trailing_sum
 from closurecast.models.history import HORIZONS
 from closurecast.models.projection import ProjectionSettings
 from closurecast.models.snapshots import require_orders_and_regions

@@ -1,0 +1,80 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import closurecast as cc
+from closurecast.evaluation.verdict import judge
+from closurecast.models.scaling import centre_and_spread, standardised
+from closurecast.models.snapshots import LAGGED_INPUTS
+from closurecast.models.week_effects import clustered_slope, order_slope
+
+METHODS = ["fixed_effects", "fixed_effects_placebo", "renewal", "renewal_placebo"]
+
+
+@pytest.mark.parametrize(("effect", "finding"), [(0, "undetected"), (-0.04, "supported")])
+def test_a_known_effect_is_recovered_despite_waves_and_reactive_orders(effect, finding):
+    panel = cc.simulate_panel(counties=40, days=300, effect=effect, seed=21)
+    audit = cc.run_audit(panel, cc.make_snapshots(panel), cc.Umnn(members=2, steps=80), resamples=6)
+    found = audit.effects.set_index("method")
+    assert list(found.index) == ["network", *METHODS]
+    assert found.loc["renewal", "lower"] <= effect <= found.loc["renewal", "upper"]
+    assert found.loc["network", "estimate"] == pytest.approx(effect, rel=1 / 3, abs=0.002)
+    assert 0.2 < audit.dilution < 0.8
+    assert audit.verdict.finding == finding
+
+
+def test_the_slope_equals_least_squares_with_a_dummy_for_each_week(panel):
+    rows = cc.make_snapshots(panel, cc.SnapshotSettings(as_of=False)).labelled()
+    controls = rows.matrix((*LAGGED_INPUTS, "earlier_change"))
+    design = np.c_[
+        rows["closure_change"],
+        standardised(controls, centre_and_spread(controls)),
+        pd.get_dummies(rows["date"]),
+    ]
+    assert order_slope(rows).estimate == pytest.approx(
+        np.linalg.lstsq(design, rows["delta_rt"])[0][0]
+    )
+
+
+def test_the_clustered_error_of_a_mean_is_the_usual_one():
+    values = np.random.default_rng(0).normal(size=12)
+    slope = clustered_slope(np.ones(12), values)
+    assert (slope.estimate, slope.error) == pytest.approx(
+        (values.mean(), values.std(ddof=1) / 12**0.5)
+    )
+
+
+def test_orders_that_all_regions_share_cannot_be_tested(panel):
+    together = replace(panel, closure=np.tile(panel.closure[0], (len(panel.regions), 1)))
+    rows = cc.make_snapshots(together, cc.SnapshotSettings(as_of=False))
+    audit = cc.run_audit(together, rows)
+    assert audit.verdict.finding == "untestable"
+    assert audit.effects["estimate"].isna().all()
+
+
+def test_changes_of_order_are_counted_by_size(panel):
+    closure = np.full(panel.cases.shape, 4.0)
+    closure[:3, 90:], closure[3, 100:] = 6, 3
+    few = replace(panel, closure=closure)
+    audit = cc.run_audit(few, cc.make_snapshots(few, cc.SnapshotSettings(as_of=False)))
+    assert audit.order_changes.to_numpy().tolist() == [[-1, 1], [2, 3]]
+
+
+@pytest.mark.parametrize(
+    ("estimates", "finding"),
+    [
+        ([-3, 0, -3, 0], "supported"),
+        ([-3, 0, -3, 3], "supported"),
+        ([-3, 0, -3, -3], "confounded"),
+        ([0, 0, -3, 0], "mixed"),
+        ([0, 0, 3, 0], "undetected"),
+    ],
+)
+def test_the_verdict_weighs_methods_and_placebos(estimates, finding):
+    centre = np.array(estimates) / 100
+    effects = pd.DataFrame(
+        {"method": METHODS, "estimate": centre, "lower": centre - 0.01, "upper": centre + 0.01}
+    )
+    assert judge(effects, order_changes=100).finding == finding

@@ -1,0 +1,144 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.ensemble import HistGradientBoostingRegressor
+
+import closurecast as cc
+from closurecast.commands.config import compose
+from closurecast.commands.inputs import chosen_model
+from closurecast.models.folds import county_folds, period_folds
+from closurecast.models.forecaster import BUILT_IN, forecaster_named
+from closurecast.models.scaling import standardised
+
+QUICK = {
+    "umnn": cc.Umnn(members=3, steps=40),
+    "plain umnn": cc.Umnn(members=3, steps=40, week_effects=False),
+    "venue_sir": cc.VenueSir(steps=4),
+    "ridge": cc.Ridge(),
+    "boosting": cc.Boosting(trees=100),
+}
+
+
+def with_columns(snapshots, **columns):
+    return replace(snapshots, table=snapshots.table.assign(**columns))
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_no_curve_rises_with_a_tighter_order(name, snapshots):
+    changes = np.arange(11) - snapshots["closure"][:, None]
+    curves = QUICK[name].fit(snapshots).curves(snapshots, changes)
+    assert (np.diff(curves) <= 0).all()
+    assert (curves[:, -1] < curves[:, 0]).any()
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_held_out_rows_leave_no_trace_in_a_fit(name, snapshots):
+    rows = snapshots.labelled()
+    learnt, held = county_folds(rows, 3, seed=0)[0]
+    noise = np.isin(np.arange(len(rows)), held) * 0.3
+    spoilt = with_columns(rows, **{c: rows[c] + noise for c in ("delta_rt", *rows.inputs)})
+    clean, dirty = (QUICK[name].fit_each(table, [learnt])[0] for table in (rows, spoilt))
+    np.testing.assert_array_equal(clean.predict(rows), dirty.predict(rows))
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_seed_repeats_exactly_and_another_differs(seed, snapshots):
+    def predicted(seed):
+        return cc.Umnn(members=2, steps=20, seed=seed).fit(snapshots).predict(snapshots, 1)
+
+    np.testing.assert_array_equal(predicted(seed), predicted(seed))
+    assert not np.array_equal(predicted(seed), predicted(seed + 1))
+
+
+def test_a_fit_is_the_same_alone_or_stacked_with_a_longer_one(snapshots):
+    rows = snapshots.labelled()
+    model = cc.Umnn(members=2, epochs=2, batch_size=8, anneal=False, week_effects=False)
+    alone = model.fit_each(rows, [np.arange(80)])[0]
+    stacked = model.fit_each(rows, [np.arange(len(rows)), np.arange(80)])[1]
+    np.testing.assert_allclose(alone.predict(rows), stacked.predict(rows), atol=1e-5)
+
+
+def test_the_network_learns_a_bent_response(snapshots):
+    rows = snapshots.labelled()
+    change = np.random.default_rng(0).integers(-3, 4, len(rows)).astype(float)
+    rows = with_columns(rows, closure_change=change, delta_rt=-0.1 * np.tanh(change))
+    fitted = cc.Umnn(members=3, week_effects=False).fit(rows)
+    straight = np.polyval(np.polyfit(change, rows["delta_rt"], 1), change)
+    assert np.std(fitted.predict(rows) - rows["delta_rt"]) < 0.5 * np.std(
+        straight - rows["delta_rt"]
+    )
+
+
+def test_week_effects_keep_a_shared_wave_out_of_the_slope(snapshots):
+    rows, random = snapshots.labelled(), np.random.default_rng(0)
+    wave = random.normal(size=40)[pd.factorize(rows["date"])[0]]
+    change = np.round(1.5 * wave + random.normal(0, 0.8, len(rows)))
+    noise = random.normal(0, 0.01, len(rows))
+
+    def slope(true_effect, week_effects):
+        outcome = -0.08 * wave + true_effect * change + noise
+        table = with_columns(rows, closure_change=change, delta_rt=outcome)
+        fitted = cc.Umnn(members=3, steps=150, week_effects=week_effects).fit(table)
+        return np.mean(fitted.predict(table, 1) - fitted.predict(table))
+
+    assert slope(0, week_effects=False) < -0.02
+    assert slope(0, week_effects=True) == pytest.approx(0, abs=0.002)
+    assert slope(-0.03, week_effects=True) == pytest.approx(-0.03, rel=0.25)
+
+
+def test_the_saved_trees_equal_scikit_learns(snapshots):
+    rows = snapshots.labelled()
+    fitted = cc.Boosting(trees=40).fit(rows)
+    inputs = np.c_[
+        standardised(rows.matrix(rows.inputs), fitted.learned["scaler"]), rows["closure_change"]
+    ]
+    signs = [0] * len(rows.inputs) + [-1]
+    theirs = HistGradientBoostingRegressor(
+        learning_rate=0.05, max_iter=40, max_depth=3, monotonic_cst=signs
+    )
+    np.testing.assert_allclose(
+        fitted.predict(rows), theirs.fit(inputs, rows["delta_rt"]).predict(inputs)
+    )
+
+
+def test_venue_sir_recovers_an_epidemic_of_its_own_kind(snapshots):
+    rows, untrained = snapshots.labelled(), cc.VenueSir(steps=1, learning_rate=1e-9).fit(snapshots)
+    truth = untrained.knowing(untrained.learned | {"closed_at_top": np.full((1, 1, 1, 3), 1.0)})
+    rows = with_columns(rows, delta_rt=truth.predict(rows))
+    before, after = (
+        np.std(fit.predict(rows) - rows["delta_rt"]) for fit in (untrained, cc.VenueSir().fit(rows))
+    )
+    assert after < 0.15 * before
+
+
+def test_no_county_is_on_both_sides_of_a_fold(snapshots):
+    folds = county_folds(snapshots, 5, seed=0)
+    for learnt, held in folds:
+        assert not set(snapshots["region"][learnt]) & set(snapshots["region"][held])
+    assert sorted(np.concatenate([held for _, held in folds])) == list(range(len(snapshots)))
+
+
+def test_no_week_is_on_both_sides_of_a_period_fold(snapshots):
+    for learnt, held in period_folds(snapshots):
+        assert not set(snapshots["date"][learnt]) & set(snapshots["date"][held])
+
+
+def test_every_model_is_scored_on_the_same_rows_and_tests_come_later(snapshots):
+    rows = cc.cross_validate([cc.Ridge(), cc.NoChange()], snapshots).predictions
+    first, second = (
+        own[["split", "region", "date", "observed"]].to_numpy() for _, own in rows.groupby("model")
+    )
+    np.testing.assert_array_equal(first, second)
+    dates = rows.groupby("split")["date"]
+    assert dates.min()["test"] - dates.max()["train"] > pd.Timedelta(days=14)
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_models_yaml_holds_the_defaults_of_its_class(name):
+    configured = chosen_model(compose("train", [f"model={name}"]))
+    ignored = {"trainer", "track_loss"}
+    assert configured.model_dump(exclude=ignored) == forecaster_named(name, {}).model_dump(
+        exclude=ignored
+    )

@@ -1,0 +1,80 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+
+import pytest
+
+distributed = pytest.importorskip("distributed")
+
+BACKTEST = ["backtest", "baselines=[ridge]", "start=2020-06-20", "end=2020-08-08"]
+
+
+@contextmanager
+def cluster():
+    """A scheduler and two worker processes, all on the loopback address."""
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 0}
+    with (
+        distributed.LocalCluster(**options) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
+        flags = [
+            "--host",
+            "127.0.0.1",
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        workers = [
+            subprocess.Popen([*command, *flags], stderr=subprocess.DEVNULL) for _ in range(2)
+        ]
+        try:
+            client.wait_for_workers(2, timeout=60)
+            yield client
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+def kill_a_busy_worker(client, progress, killed):
+    """Once one origin is finished, kill a worker that is in the middle of another."""
+    pids = client.run(os.getpid)
+    deadline = time.monotonic() + 120
+    while not killed and time.monotonic() < deadline:
+        busy = [address for address, tasks in client.processing().items() if tasks]
+        if busy and list(progress.glob(".backtest-progress-*/*.parquet")):
+            os.kill(pids[busy[0]], signal.SIGKILL)
+            killed.append(busy[0])
+        time.sleep(0.02)
+
+
+def test_one_process_local_cores_and_dask_agree_even_when_a_worker_dies(cli, quick, tmp_path):
+    words = [*BACKTEST, *(word for word in quick if not word.startswith("parallel"))]
+
+    def forecasts(name, *parallel):
+        result = cli(*words, *parallel, f"out={tmp_path / name}")
+        assert result.code == 0, result.err
+        return (tmp_path / name / "forecasts.csv").read_text()
+
+    expected = forecasts("one", "parallel.jobs=1")
+    assert forecasts("cores", "parallel.jobs=2") == expected
+    with cluster() as client:
+        dask = ["parallel=dask", f"parallel.address={client.scheduler.address}"]
+        assert forecasts("dask", *dask) == expected
+        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+        killed = []
+        killer = threading.Thread(target=kill_a_busy_worker, args=(client, tmp_path, killed))
+        killer.start()
+        assert forecasts("wounded", *dask) == expected
+        killer.join()
+        assert killed
+        assert len(client.nthreads()) == 1

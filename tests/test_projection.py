@@ -1,0 +1,151 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+import closurecast as cc
+from closurecast.epi.renewal import COVID_GENERATION, COVID_REPORTING
+from closurecast.models.case_outlook import effect_on_growth
+
+FIXTURES = Path(__file__).parent / "fixtures"
+LEVELS = ("_q025", "_lower", "_q25", "", "_q75", "_upper", "_q975")
+
+
+@pytest.fixture(scope="module")
+def projections(model):
+    return model.project()
+
+
+def test_every_region_has_every_level_of_the_scale(projections, panel):
+    levels = (
+        (projections["closure"] + projections["change"]).groupby(projections["region"]).agg(list)
+    )
+    assert levels.to_dict() == {region: list(range(11)) for region in panel.regions.index}
+    assert set(projections["date"]) == {panel.dates[-1]}
+
+
+def test_every_quantile_is_monotone_in_the_change(projections):
+    outcomes = projections.filter(regex="^(delta_rt|lower|upper|rt|p_rt|cases_)")
+    steps = outcomes.groupby(projections["region"]).diff().dropna()
+    assert steps.shape[1] == 43
+    assert (steps <= 0).all(axis=None)
+    assert (steps["cases_4"] < 0).any()
+
+
+@pytest.mark.parametrize("target", ["rt", "cases_1", "cases_4"])
+def test_quantiles_do_not_cross(target, projections):
+    assert (np.diff(projections[[target + level for level in LEVELS]]) >= 0).all()
+
+
+def test_the_outlook_and_the_mildest_change_follow_from_the_curve(projections):
+    for _, rows in projections.groupby("region"):
+        rising, falling = rows["delta_rt"].min() > 0, rows["delta_rt"].max() < 0
+        assert set(rows["outlook"]) == {
+            "rising" if rising else "falling" if falling else "depends_on_policy"
+        }
+        enough = rows.query("change >= 0 and p_rt_above_1 <= 0.333")["change"]
+        np.testing.assert_array_equal(rows["mildest_change"], enough.min())
+
+
+def test_a_larger_change_carries_more_of_the_effects_uncertainty(projections):
+    width = (
+        (projections["upper"] - projections["lower"]).groupby(projections["change"].abs()).mean()
+    )
+    assert width[6] > 1.05 * width[0]
+
+
+def test_an_order_acts_on_cases_through_the_renewal_equation(snapshots):
+    steady = replace(snapshots.take(slice(1)), rt_path=np.ones((1, 56)))
+    added = effect_on_growth(steady, np.zeros(1), np.array([[-0.1]]), cc.RtSettings())[:, 0, 0]
+    generation, infections = COVID_GENERATION.probabilities(), [1.0] * 100
+    for _ in range(28):
+        infections.append(0.9 * sum(g * infections[-lag] for lag, g in enumerate(generation)))
+    reports = np.convolve(infections, COVID_REPORTING.probabilities())[100:128]
+    np.testing.assert_allclose(added, np.log(reports.reshape(4, 7).mean(axis=1)), atol=1e-4)
+
+
+def test_hard_regions_are_flagged_and_not_left_out(model, panel):
+    cases, closure, regions = panel.cases.copy(), panel.closure.copy(), panel.regions.copy()
+    cases[0], closure[1, -1], regions.loc["SIM0003", "density"] = 0, np.nan, 1e7
+    table = model.at(panel=replace(panel, cases=cases, closure=closure, regions=regions)).project()
+    standing = table[table["change"] == 0].set_index("region")
+    assert {"few_cases", "short_history"} <= set(standing.loc["SIM0001", "status"].split(";"))
+    assert standing.loc["SIM0002", "status"] == "no_order"
+    assert "unseen_inputs" in standing.loc["SIM0003", "status"]
+    assert standing.drop("SIM0002")[["delta_rt", "rt", "cases_4"]].notna().all(axis=None)
+    assert table.query("abs(change) >= 8")["status"].str.contains("unseen_change").all()
+
+
+def test_a_past_date_sees_nothing_later(model, panel):
+    date = panel.dates[150]
+    pd.testing.assert_frame_equal(
+        model.at(date).project(), model.at(panel=panel.until(date)).project()
+    )
+
+
+@pytest.mark.parametrize(("low", "high", "factor"), [(0, 100, 10), (1, 4, 0.3)])
+def test_other_scales_and_fractional_levels_project(low, high, factor, panel):
+    rescaled = replace(panel, closure=low + factor * panel.closure, scale=cc.PolicyScale(low, high))
+    rows = cc.make_snapshots(rescaled, cc.SnapshotSettings(as_of=False))
+    table = cc.fit_model(cc.Umnn(members=2, steps=30), rows, rescaled).project()
+    assert (table["closure"] + table["change"]).between(low, high).all()
+    assert (table["change"] == 0).sum() == len(panel.regions)
+    assert (table.groupby("region")["delta_rt"].diff().dropna() < 0).all()
+
+
+def test_mono_gets_a_flagged_projection(mirror):
+    california = cc.load_california()
+    rows = cc.make_snapshots(california, cc.SnapshotSettings(start="2020-05-01", end="2020-10-01"))
+    table = cc.fit_model(cc.Ridge(), rows, california).at("2020-10-15").project(["mono", 6019])
+    mono = table[table["region"] == "06051"]
+    assert set(table["name"]) == {"Mono", "Fresno"}
+    assert mono["status"].str.contains("few_cases").all()
+    assert mono["delta_rt"].notna().sum() == 11
+
+
+@pytest.mark.parametrize(
+    "forecaster",
+    [cc.Ridge(), cc.Boosting(trees=10), cc.NoChange(), cc.VenueSir(steps=2)],
+    ids=lambda f: f.name,
+)
+def test_any_model_projects_the_same_from_its_checkpoint(forecaster, snapshots, panel, tmp_path):
+    trained = cc.fit_model(forecaster, snapshots, panel)
+    cc.save_model(trained, tmp_path / "model.ckpt")
+    pd.testing.assert_frame_equal(cc.load_model(tmp_path).project(), trained.project())
+
+
+def test_a_run_of_format_1_opens_whole(cli, tmp_path):
+    run = FIXTURES / "run_format_1"
+    assert torch.load(run / "model.ckpt", weights_only=True)["format_version"] == 1
+    saved, model = pd.read_csv(run / "projections.csv"), cc.load_model(run)
+    numbers = saved.select_dtypes("number").columns
+    np.testing.assert_allclose(model.project()[numbers], saved[numbers], rtol=1e-4, atol=1e-5)
+    assert len(model.at("2020-07-01").project()) == len(saved)
+    assert cli("report", f"run={run}", f"out={tmp_path}").code == 0
+
+
+class Payload:
+    def __init__(self, marker):
+        self.marker = marker
+
+    def __reduce__(self):
+        return Path.touch, (self.marker,)
+
+
+def test_bad_checkpoints_are_refused_and_run_no_code(tmp_path):
+    file, marker = tmp_path / "model.ckpt", tmp_path / "ran"
+    for content, message in [
+        ({"format_version": 1, "panel": Payload(marker)}, "damaged"),
+        ({"format_version": 1}, "damaged"),
+        ({"format_version": 99}, "has format 99.*Upgrade"),
+    ]:
+        torch.save(content, file)
+        with pytest.raises(cc.ClosurecastError, match=message):
+            cc.load_model(file)
+    file.write_bytes(file.read_bytes()[:200])
+    with pytest.raises(cc.ClosurecastError, match="damaged"):
+        cc.load_model(file)
+    assert not marker.exists()
