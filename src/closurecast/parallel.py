@@ -67,7 +67,7 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-@dataclass
+@dataclass(eq=False)  # The Dask backend hashes its tasks.
 class _Task(Generic[Item, Result]):
     """A call with its argument hidden inside.
 
