@@ -23,3 +23,4 @@ snapshots:
   change_window: 7
   target_window: 14
   label_age: 28  # days of later data before an outcome counts as settled
+  max_fits: 60000  # past this many region-weeks, `train` and `audit` take every nth week

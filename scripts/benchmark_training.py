@@ -34,7 +34,6 @@ def compare(snapshots, hidden: tuple[int, ...], batch_size: int, members: int, f
         batch_size=batch_size,
         steps=STEPS,
         week_effects=False,
-        track_loss=False,
     )
     subsets = [np.arange(len(snapshots))] * fits
     stock = seconds(lambda: stock_loop(snapshots, hidden, batch_size, STEPS), repeats=3)

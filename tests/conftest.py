@@ -59,7 +59,8 @@ def model(panel, snapshots):
 @pytest.fixture(scope="session")
 def quick():
     """Overrides that make a command on the demo take seconds."""
-    return ["data.counties=14", "data.days=200", "data.seed=3", "model.steps=40", "parallel.jobs=1"]
+    data = ["data.counties=12", "data.days=180", "data.seed=3"]
+    return [*data, "model.members=3", "model.steps=40", "parallel.jobs=1"]
 
 
 @pytest.fixture(scope="session")

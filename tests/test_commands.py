@@ -161,10 +161,9 @@ def test_an_earlier_run_is_never_overwritten(cli, run):
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
-def test_a_killed_run_publishes_nothing(how, quick, tmp_path):
-    process = subprocess.Popen(
-        [*PROGRAM, "train", *quick, "baselines=[]", f"out={tmp_path / 'out'}"]
-    )
+def test_a_killed_run_publishes_nothing(how, tmp_path):
+    words = ["train", "data.counties=6", "data.days=150", "model=ridge", "baselines=[]"]
+    process = subprocess.Popen([*PROGRAM, *words, "parallel.jobs=1", f"out={tmp_path / 'out'}"])
     while not list(tmp_path.glob("*/metrics.csv")) and process.poll() is None:
         time.sleep(0.02)
     process.send_signal(how)

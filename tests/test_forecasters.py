@@ -138,7 +138,7 @@ def test_every_model_is_scored_on_the_same_rows_and_tests_come_later(snapshots):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_models_yaml_holds_the_defaults_of_its_class(name):
     configured = chosen_model(compose("train", [f"model={name}"]))
-    ignored = {"trainer", "track_loss"}
+    ignored = {"trainer"}
     assert configured.model_dump(exclude=ignored) == forecaster_named(name, {}).model_dump(
         exclude=ignored
     )

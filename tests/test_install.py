@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+PIP = [sys.executable, "-m", "pip"]
+OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
 DEMO = "data.counties=8 data.days=170 parallel.jobs=1"
 EVERY_COMMAND = [
     f"train {DEMO} model.steps=20 baselines=[] out=first",
@@ -43,16 +45,27 @@ def source(tmp_path_factory):
     return copy
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_every_command_runs_once_installed(origin, source, tmp_path):
-    pip, site = [sys.executable, "-m", "pip"], tmp_path / "site"
-    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
-    package = f"git+{source.as_uri()}"
-    if origin == "wheel":
-        quietly(*pip, "wheel", *offline, "--wheel-dir", tmp_path, source)
-        (package,) = tmp_path.glob("*.whl")
-    quietly(*pip, "install", *offline, "--target", site, package)
+@pytest.fixture(scope="module")
+def site(source, tmp_path_factory):
+    """The folder into which a built wheel was installed."""
+    home = tmp_path_factory.mktemp("wheel")
+    quietly(*PIP, "wheel", *OFFLINE, "--wheel-dir", home, source)
+    quietly(*PIP, "install", *OFFLINE, "--target", home / "site", *home.glob("*.whl"))
+    return home / "site"
 
+
+def test_a_git_url_installs_the_same_files_as_the_wheel(source, site, tmp_path):
+    def contents(folder):
+        files = [path for top in ("closurecast", "bin") for path in (folder / top).rglob("*")]
+        kept = [path for path in files if path.is_file() and path.suffix != ".pyc"]
+        return {path.relative_to(folder): path.read_bytes() for path in kept}
+
+    quietly(*PIP, "install", *OFFLINE, "--target", tmp_path, f"git+{source.as_uri()}")
+    assert Path("closurecast/conf/train.yaml") in contents(tmp_path)
+    assert contents(tmp_path) == contents(site)
+
+
+def test_every_command_runs_once_installed(site, tmp_path):
     commands = list(EVERY_COMMAND)
     if os.environ.get("CLOSURECAST_DATA_MIRROR"):
         commands += [

@@ -10,28 +10,21 @@ import pytest
 
 distributed = pytest.importorskip("distributed")
 
-BACKTEST = ["backtest", "baselines=[ridge]", "start=2020-06-20", "end=2020-08-08"]
+DATA = ["data.counties=12", "data.days=180"]
+BACKTEST = ["backtest", *DATA, "baselines=[]", "start=2020-06-20", "end=2020-07-25"]
 
 
 @contextmanager
 def cluster():
-    """A scheduler and two worker processes, all on the loopback address."""
+    """A scheduler and two worker processes of two threads, all on the loopback address."""
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "n_workers": 0}
     with (
         distributed.LocalCluster(**options) as local,
         distributed.Client(local, set_as_default=False) as client,
     ):
         command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
-        flags = [
-            "--host",
-            "127.0.0.1",
-            "--nthreads",
-            "1",
-            "--no-nanny",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-        ]
+        flags = ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard"]
+        flags += ["--nthreads=2", "--no-nanny"]
         workers = [
             subprocess.Popen([*command, *flags], stderr=subprocess.DEVNULL) for _ in range(2)
         ]
@@ -56,25 +49,25 @@ def kill_a_busy_worker(client, progress, killed):
         time.sleep(0.02)
 
 
-def test_one_process_local_cores_and_dask_agree_even_when_a_worker_dies(cli, quick, tmp_path):
-    words = [*BACKTEST, *(word for word in quick if not word.startswith("parallel"))]
-
-    def forecasts(name, *parallel):
-        result = cli(*words, *parallel, f"out={tmp_path / name}")
+def test_one_process_local_cores_and_dask_agree_even_when_a_worker_dies(cli, tmp_path):
+    def forecasts(name, *words):
+        result = cli(*BACKTEST, *words, f"out={tmp_path / name}")
         assert result.code == 0, result.err
         return (tmp_path / name / "forecasts.csv").read_text()
 
-    expected = forecasts("one", "parallel.jobs=1")
-    assert forecasts("cores", "parallel.jobs=2") == expected
+    network = ["model.members=2", "model.steps=20"]
     with cluster() as client:
         dask = ["parallel=dask", f"parallel.address={client.scheduler.address}"]
-        assert forecasts("dask", *dask) == expected
+        # Ridge spares every local worker the import of torch.
+        on_cores = forecasts("cores", "model=ridge", "parallel.jobs=2")
+        assert forecasts("dask", "model=ridge", *dask) == on_cores
         assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
+        expected = forecasts("one", *network, "parallel.jobs=1")
         killed = []
         killer = threading.Thread(target=kill_a_busy_worker, args=(client, tmp_path, killed))
         killer.start()
-        assert forecasts("wounded", *dask) == expected
+        assert forecasts("wounded", *network, *dask) == expected
         killer.join()
         assert killed
         assert len(client.nthreads()) == 1

@@ -61,9 +61,8 @@ def test_a_reader_searches_sorts_and_picks_and_sees_the_tables_numbers(visit, ru
     page, table = visit(run / "report.html"), pd.read_csv(run / "projections.csv")
     standing = table[table["change"] == 0]
     assert page.locator("#simulated").is_visible()
-    assert f"in {(standing['p_rt_above_1'] >= 0.667).sum()} of 14 regions" in page.inner_text("h1")
+    assert f"in {(standing['p_rt_above_1'] >= 0.667).sum()} of 12 regions" in page.inner_text("h1")
 
-    page.click("#more")
     page.click("th >> text=Cases last week")
     by_cases = sorted(standing["last_week_cases"], reverse=True)
     assert [numbers(cell)[0] for cell in column(page, 2)] == by_cases
@@ -126,7 +125,7 @@ def test_odd_names_stay_text_and_empty_regions_draw(visit, model, panel, tmp_pat
 
 def test_a_backtest_beside_the_run_is_found_if_it_is_of_the_same_data(cli, run, quick, tmp_path):
     shutil.copytree(run, tmp_path / "train")
-    backtest = ["backtest", *quick, "baselines=[]", "start=2020-08-01", "end=2020-08-01"]
+    backtest = ["backtest", *quick, "baselines=[]", "start=2020-07-18", "end=2020-07-18"]
     for seed, found in (4, False), (3, True):
         assert cli(*backtest, f"data.seed={seed}", f"out={tmp_path / f'backtest{seed}'}").code == 0
         assert (

@@ -6,6 +6,7 @@ import pytest
 
 import closurecast as cc
 from closurecast.commands.config import compose
+from closurecast.commands.inputs import load_snapshots
 
 REFERENCE = {
     "log_density": ("log_popdens", 3),
@@ -34,6 +35,17 @@ def test_california_equals_the_papers_rows(california, mirror):
         np.testing.assert_allclose(
             ours[column], reference[theirs], rtol=0, atol=0.501 * 10**-decimals
         )
+
+
+def test_large_panels_are_thinned_by_whole_weeks_and_say_so(capsys):
+    panel = cc.simulate_panel(counties=2, days=365, seed=1)
+    every, thinned = (
+        load_snapshots(panel, cc.SnapshotSettings(max_fits=most), cc.RtSettings()).table
+        for most in (None, 1)
+    )
+    assert capsys.readouterr().out.count("one week in 3") == 1
+    kept = every[every["date"].isin(pd.date_range("2020-04-04", periods=16, freq="21D"))]
+    pd.testing.assert_frame_equal(thinned, kept.reset_index(drop=True))
 
 
 def test_the_default_network_matches_the_paper_on_its_split(california):

@@ -9,12 +9,18 @@ from closurecast.commands.config import Config
 from closurecast.commands.console import say, show_table
 from closurecast.commands.evidence import model_facts
 from closurecast.commands.folder import RunFolder, plain_records
-from closurecast.commands.inputs import announce, chosen_model, load_panel, on_trainer, saved_run
+from closurecast.commands.inputs import (
+    announce,
+    chosen_model,
+    load_panel,
+    load_snapshots,
+    on_trainer,
+    saved_run,
+)
 from closurecast.commands.options import checked, option
 from closurecast.epi.rt import RtSettings
 from closurecast.evaluation.audit import run_audit
 from closurecast.models.checkpoint import load_model
-from closurecast.models.history import make_snapshots
 from closurecast.models.snapshots import SnapshotSettings
 
 
@@ -33,7 +39,7 @@ def run(config: Config, folder: RunFolder) -> None:
             load_panel(config, rt, folder) if "data" in config else announce(model.panel, folder)
         )
 
-    audit = run_audit(panel, make_snapshots(panel, settings, rt), forecaster, rt, resamples)
+    audit = run_audit(panel, load_snapshots(panel, settings, rt), forecaster, rt, resamples)
     folder.write_table("effects.csv", audit.effects)
     folder.write_table("order_changes.csv", audit.order_changes)
     folder.facts |= model_facts(forecaster)

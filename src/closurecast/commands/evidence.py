@@ -12,7 +12,7 @@ from closurecast.report.answer import Evidence
 
 def model_facts(forecaster: Forecaster) -> dict[str, Any]:
     """What makes two runs' models the same one, for a run's manifest."""
-    options = forecaster.model_dump(mode="json", exclude={"seed", "trainer", "track_loss"})
+    options = forecaster.model_dump(mode="json", exclude={"seed", "trainer"})
     return {"model": forecaster.name, "model_options": options}
 
 

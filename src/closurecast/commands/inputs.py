@@ -12,6 +12,8 @@ from closurecast.data.series import reporting_notes
 from closurecast.epi.rt import RtSettings
 from closurecast.errors import ClosurecastError
 from closurecast.models.forecaster import Forecaster, Seed, forecaster_named
+from closurecast.models.history import make_snapshots, week_step
+from closurecast.models.snapshots import Snapshots, SnapshotSettings
 
 
 def read_panel(config: Config, rt: RtSettings) -> Panel:
@@ -37,6 +39,15 @@ def announce(panel: Panel, folder: RunFolder) -> Panel:
     for note in panel.notes:
         say(f"  {note}", "dim")
     return panel
+
+
+def load_snapshots(panel: Panel, settings: SnapshotSettings, rt: RtSettings) -> Snapshots:
+    if (step := week_step(panel, settings)) > 1:
+        say(
+            f"To save time on so many regions, one week in {step} becomes snapshots. "
+            "snapshots.max_fits=null takes every week."
+        )
+    return make_snapshots(panel, settings, rt)
 
 
 def chosen_model(config: Config) -> Forecaster:

@@ -7,13 +7,12 @@ import pandas as pd
 from closurecast.commands.config import Config
 from closurecast.commands.console import say, show_table
 from closurecast.commands.folder import RunFolder
-from closurecast.commands.inputs import load_panel, model_and_baselines
+from closurecast.commands.inputs import load_panel, load_snapshots, model_and_baselines
 from closurecast.commands.options import checked, option
 from closurecast.commands.project import projection_settings, publish_projections
 from closurecast.epi.rt import RtSettings
 from closurecast.evaluation.audit import run_audit
 from closurecast.evaluation.crossval import Evaluation, Split, cross_validate
-from closurecast.models.history import make_snapshots
 from closurecast.models.snapshots import Snapshots, SnapshotSettings
 from closurecast.models.trained import fit_model
 from closurecast.report.figures import FigureChoice, paper_figures
@@ -34,7 +33,7 @@ def run(config: Config, folder: RunFolder) -> None:
     forecaster, *baselines = model_and_baselines(config)
     panel = load_panel(config, rt, folder)
 
-    snapshots = make_snapshots(panel, settings, rt)
+    snapshots = load_snapshots(panel, settings, rt)
     evaluation = cross_validate([forecaster, *baselines], snapshots, split, forecaster.seed)
     columns = dict.fromkeys([*SNAPSHOT_COLUMNS.split(), *snapshots.inputs])
     folder.write_table("snapshots.csv", snapshots.labelled().table[list(columns)])

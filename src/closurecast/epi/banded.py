@@ -5,7 +5,6 @@ and every step is a small dense product.
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 
@@ -18,14 +17,12 @@ class BandedRows:
     def __init__(self, band: np.ndarray, block: int) -> None:
         self.days, width = band.shape
         count = -(-self.days // block)
-        padded = np.zeros((count * block, width))
-        padded[: self.days] = band
         # The rows of block k, spread over the columns of blocks k - 1 and k.
         self.blocks = np.zeros((count, block, 2 * block))
         outer, row, column = self.blocks.strides
-        corner = self.blocks[:, :, block - width + 1 :]
-        diagonal_view = as_strided(corner, (count, block, width), (outer, row + column, column))
-        diagonal_view[:] = padded.reshape(count, block, width)
+        corner, strides = (block - width + 1) * column, (outer, row + column, column)
+        diagonals = np.ndarray((count, block, width), float, self.blocks, corner, strides)
+        diagonals[:] = _in_blocks(band, block)
 
     def times(self, values: np.ndarray) -> np.ndarray:
         """A @ values, for values of shape (days, columns)."""

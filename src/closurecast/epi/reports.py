@@ -86,7 +86,7 @@ def silent_days(cases: np.ndarray, carried: np.ndarray | None, zeros_too: bool) 
     missing = np.isnan(cases)
     counts = np.where(missing, 0, cases).clip(min=0)
     silent = missing & _habitual(missing)
-    if zeros_too:
+    if zeros_too and (cases == 0).any():
         empty = counts == 0
         # The quieter side sets the level, so that zeros beside a dump or a first wave stay zeros.
         running = np.r_[0, counts.cumsum()]
@@ -103,6 +103,8 @@ def silent_days(cases: np.ndarray, carried: np.ndarray | None, zeros_too: bool) 
 
 def _habitual(empty: np.ndarray) -> np.ndarray:
     """Days in a run of weeks whose same weekday is always empty, while others are not."""
+    if not empty.any():
+        return empty
     weeks = np.pad(empty, (-len(empty) % 7, 0), constant_values=True).reshape(-1, 7)
     length = min(HABIT_WEEKS, len(weeks))
     if length < 2:

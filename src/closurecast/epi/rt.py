@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import Field
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import gammaln
@@ -164,7 +163,8 @@ class _Model:
     def evaluate(self, x: np.ndarray) -> _State:
         reach, width = len(self.generation), self.kernels.shape[1]
         infections = np.concatenate([np.zeros(self.block), np.exp(x.clip(-300, 300))])
-        windows = sliding_window_view(infections, self.block + 1)
+        # A sliding window, made directly: numpy's helper for it costs more than the rest here.
+        windows = np.ndarray((self.days, self.block + 1), float, infections, strides=(8, 8))
         shares = windows[:, -reach:] * self.generation
         pressure = shares.sum(axis=1) + 1e-300
         log_rt = x - np.log(pressure)
@@ -175,8 +175,9 @@ class _Model:
         first = reach - 1
         walk = np.zeros(self.days)
         walk[1] = (x[1] - x[0]) * self.mean_generation / FIRST_LOG_RT_SD
-        walk[2:reach] = np.diff(x[:reach], 2) * self.mean_generation / self.settings.step_sd
-        walk[reach:] = np.diff(log_rt[first:]) / self.settings.step_sd
+        growth = x[1:reach] - x[:first]
+        walk[2:reach] = (growth[1:] - growth[:-1]) * self.mean_generation / self.settings.step_sd
+        walk[reach:] = (log_rt[reach:] - log_rt[first:-1]) / self.settings.step_sd
         parts = windows[self.report_days, -width:] * self.kernels
         return _State(x, log_rt, log_rt_rows, walk, parts.sum(axis=1), parts)
 

@@ -55,7 +55,7 @@ def cross_validate(
     split: Split | None = None,
     seed: int = 0,
 ) -> Evaluation:
-    """Score every forecaster on the same rows and the same folds."""
+    """Score every forecaster on the same rows and the same folds. The first keeps loss curves."""
     split, labelled = split or Split(), snapshots.labelled()
     if not len(labelled):
         raise ClosurecastError(
@@ -71,7 +71,7 @@ def cross_validate(
 
     tables = []
     fits: dict[str, Sequence[Forecaster]] = {}
-    for forecaster in forecasters:
+    for forecaster in [forecasters[0].tracking_loss(), *forecasters[1:]]:
         subsets = [*(rows for rows, _ in folds), np.arange(len(train))]
         *fold_fits, final = fits[forecaster.name] = forecaster.fit_each(train, subsets)
         out_of_fold = np.empty(len(train))

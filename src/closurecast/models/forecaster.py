@@ -72,6 +72,10 @@ class Forecaster(Settings):
         """`delta_rt` for each row, with its order moved by `change` levels beyond what it holds."""
         return self.curves(snapshots, np.full((len(snapshots), 1), float(change)))[:, 0]
 
+    def tracking_loss(self) -> Self:
+        """A copy that keeps a `loss_curve` as it learns, if it learns in steps."""
+        return self
+
     def knowing(self, learned: Learned) -> Self:
         fitted = self.model_copy()
         fitted._learned = learned

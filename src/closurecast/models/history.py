@@ -22,6 +22,7 @@ from closurecast.models.snapshots import (
 )
 
 HORIZONS = (1, 2, 3, 4)  # Weeks ahead, for cases.
+FEWEST_THINNED_WEEKS = 16
 
 
 def make_snapshots(
@@ -36,7 +37,7 @@ def make_snapshots(
     real_time = settings.as_of and panel.rt is None
     settled_rt, order_response = settled(panel, rt)
     if real_time:
-        vintages = estimate_vintages(panel, origins, rt)
+        vintages = estimate_vintages(panel, origins[:: week_step(panel, settings)], rt)
     else:
         vintages = given_vintages(panel, origins, settled_rt)
     snapshots = take_snapshots(panel, vintages, settings, real_time)
@@ -72,6 +73,19 @@ def snapshot_dates(panel: Panel, settings: SnapshotSettings) -> pd.DatetimeIndex
             f"{panel.dates[0].date()} to {panel.dates[-1].date()}."
         )
     return dates
+
+
+def week_step(panel: Panel, settings: SnapshotSettings) -> int:
+    """Every how many weeks `make_snapshots` takes a date.
+
+    Each as-of snapshot costs a fit of R_t, and neighbouring weeks share most of their outcome.
+    """
+    weekly_fits = settings.as_of and panel.rt is None and settings.weekday != "own"
+    if not weekly_fits or settings.max_fits is None:
+        return 1
+    weeks = len(snapshot_dates(panel, settings))
+    wanted = -(-weeks * len(panel.regions) // settings.max_fits)
+    return max(1, min(wanted, weeks // FEWEST_THINNED_WEEKS))
 
 
 def usable(snapshots: Snapshots) -> np.ndarray:

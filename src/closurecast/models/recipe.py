@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -28,7 +28,7 @@ class Recipe(Settings):
     learning_rate: float = Field(0.01, gt=0)
     weight_decay: float = Field(0, ge=0)
     anneal: bool = True
-    track_loss: bool = True
+    track_loss: bool = Field(False, exclude=True)
     trainer: dict[str, Any] = Field(default_factory=dict)
 
     def steps_for(self, rows: int) -> int:
@@ -38,6 +38,9 @@ class Recipe(Settings):
 class TorchForecaster(Forecaster, Recipe):
     @abstractmethod
     def learn_each(self, snapshots: Snapshots, subsets: list[np.ndarray]) -> list[Learned]: ...
+
+    def tracking_loss(self) -> Self:
+        return self.model_copy(update={"track_loss": True})
 
     def learn(self, snapshots: Snapshots) -> Learned:
         return self.learn_each(snapshots, [np.arange(len(snapshots))])[0]

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveInt, model_validator
 
 from closurecast.data.panel import Panel, PolicyScale
 from closurecast.data.series import group_totals, trailing_sum, wave_groups
@@ -69,6 +69,7 @@ class SnapshotSettings(Settings):
     change_window: int = Field(7, ge=1, le=PATH_DAYS)
     target_window: int = Field(14, ge=1, le=28)
     label_age: int = Field(28, ge=0)
+    max_fits: PositiveInt | None = 60_000
 
     @model_validator(mode="after")
     def _within_reach(self) -> Self:

@@ -68,11 +68,20 @@ class Umnn(TorchForecaster):
         return fits
 
     def _fresh_members(self, context_size: int) -> Sequence[torch.nn.Module]:
+        """Torch's usual starting weights, from a generator that no other thread shares."""
         from UMNN import MonotonicNN
 
         with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(self.seed)
-            return [MonotonicNN(1 + context_size, list(self.hidden)) for _ in range(self.members)]
+            members = torch.nn.Sequential(
+                *(MonotonicNN(1 + context_size, list(self.hidden)) for _ in range(self.members))
+            )
+        generator = torch.Generator().manual_seed(self.seed)
+        for layer in members.modules():
+            if isinstance(layer, torch.nn.Linear):
+                bound = layer.in_features**-0.5
+                for values in layer.parameters():
+                    torch.nn.init.uniform_(values, -bound, bound, generator)
+        return list(members)
 
     def _prepare(self, snapshots: Snapshots, rows: np.ndarray) -> tuple[Learned, np.ndarray]:
         """What one fit takes from its own rows, and the networks' target on every row."""

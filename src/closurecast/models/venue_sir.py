@@ -64,7 +64,6 @@ class VenueSir(TorchForecaster):
     steps: int = Field(40, ge=1, le=1_000_000)
     batch_size: int = Field(256, ge=1, le=65_536)
     learning_rate: float = Field(0.25, gt=0)
-    track_loss: bool = False
 
     def learn_each(self, snapshots: Snapshots, subsets: list[np.ndarray]) -> list[Learned]:
         from closurecast.models.training import train_stacked
