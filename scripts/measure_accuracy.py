@@ -12,8 +12,8 @@ from measuring import seconds_and_gigabytes, table
 
 import closurecast as cc
 from closurecast.commands.config import compose
+from closurecast.data.arrays import trailing_sum
 from closurecast.data.download import fetch
-from closurecast.data.series import trailing_sum
 from closurecast.data.simulate import simulate
 from closurecast.evaluation.audit import mean_effect
 from closurecast.models.history import settled, with_outcomes

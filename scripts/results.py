@@ -33,6 +33,7 @@ def picture() -> None:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1200, "height": 900})
         page.goto(Path(out, "report.html").as_uri())
+        page.add_style_tag(content=".charts { padding: 20px; margin-top: 20px }")
         page.select_option("#change", "3")
         page.locator(".charts").screenshot(path=DOCS / "report.png")
 

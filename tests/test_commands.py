@@ -94,6 +94,16 @@ def test_a_sweep_ranks_its_jobs_by_cv_error(cli, quick, tmp_path):
     assert ranking["cv_rmse"][0] == pytest.approx(best)
 
 
+def test_a_sweep_takes_column_names_and_a_runs_own_data(cli, run, tmp_path):
+    (tmp_path / "cases.csv").write_text(
+        "region,date,found\n" + "".join(f"a,2020-03-{day},{day % 5}\n" for day in range(10, 31))
+    )
+    files = ["data=files", f"data.cases={tmp_path / 'cases.csv'}", "data.columns.cases=found"]
+    assert cli("rt", "-m", *files, "rt.step_sd=0.02,0.05", f"out={tmp_path / 'rt'}").code == 0
+    words = [f"run={run}", "resamples=2", "parallel.jobs=1", f"out={tmp_path / 'audit'}"]
+    assert "12 regions" in cli("audit", "-m", *words).out
+
+
 def test_another_disease_is_another_yaml_file(cli, tmp_path):
     (tmp_path / "flu.yaml").write_text(
         "defaults: [instantaneous, _self_]\ngeneration: {mean: 2.5, sd: 1}\n"

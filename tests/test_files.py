@@ -375,3 +375,11 @@ def test_the_data_command_takes_options_and_asks_for_what_it_lacks(cli, tmp_path
     (tmp_path / "a.csv").write_text("region,date,n\n36061,2020-03-01,1234\n06037,2020-03-01,1")
     options = (f"data.cases={tmp_path}/a.csv", "data.columns.cases=n", "data.only=[36061]")
     assert "1,234 cases in all" in cli("data", "data=files", *options).out
+
+
+def test_a_level_named_total_is_not_a_row_of_totals(tmp_path):
+    cases, policy = tmp_path / "cases.csv", tmp_path / "policy.csv"
+    cases.write_text("region,date,cases\na,2020-03-01,4\na,2020-03-02,2\na,2020-03-03,5\n")
+    policy.write_text("region,date,closure\na,2020-03-01,open\na,2020-03-02,Total\n")
+    panel = read_files(cases, policy, levels=["open", "partial", "total"])
+    assert panel.closure.tolist() == [[0, 2, 2]]

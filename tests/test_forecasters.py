@@ -88,6 +88,16 @@ def test_week_effects_keep_a_shared_wave_out_of_the_slope(snapshots):
     assert slope(-0.03, week_effects=True) == pytest.approx(-0.03, rel=0.25)
 
 
+def test_with_week_effects_the_networks_learn_where_orders_work(snapshots):
+    rows = snapshots.labelled()
+    change = np.random.default_rng(0).integers(-3, 4, len(rows)).astype(float)
+    dense = rows["log_density"] > np.median(rows["log_density"])
+    rows = with_columns(rows, closure_change=change, delta_rt=np.where(dense, -0.06, 0) * change)
+    fitted = cc.Umnn(members=3, steps=150).fit(rows)
+    slopes = fitted.predict(rows, 1) - fitted.predict(rows)
+    assert slopes[dense].mean() < 2 * slopes[~dense].mean()
+
+
 def test_the_saved_trees_equal_scikit_learns(snapshots):
     rows = snapshots.labelled()
     fitted = cc.Boosting(trees=40).fit(rows)

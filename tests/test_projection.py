@@ -9,6 +9,7 @@ import torch
 import closurecast as cc
 from closurecast.epi.renewal import COVID_GENERATION, COVID_REPORTING
 from closurecast.models.case_outlook import effect_on_growth
+from closurecast.report.answer import advice, caveats
 
 FIXTURES = Path(__file__).parent / "fixtures"
 LEVELS = ("_q025", "_lower", "_q25", "", "_q75", "_upper", "_q975")
@@ -77,6 +78,51 @@ def test_hard_regions_are_flagged_and_not_left_out(model, panel):
     assert "unseen_inputs" in standing.loc["SIM0003", "status"]
     assert standing.drop("SIM0002")[["delta_rt", "rt", "cases_4"]].notna().all(axis=None)
     assert table.query("abs(change) >= 8")["status"].str.contains("unseen_change").all()
+
+
+@pytest.mark.parametrize("days", [3, 9])
+@pytest.mark.parametrize("as_of", [True, False])
+def test_a_late_reporter_is_flagged_and_not_read_as_zero(days, as_of, model, panel):
+    if not as_of:
+        rows = cc.make_snapshots(panel, cc.SnapshotSettings(as_of=False))
+        model = cc.fit_model(cc.Ridge(), rows, panel)
+    cases, busiest = panel.cases.copy(), panel.cases[:, -7:].sum(axis=1).argmax()
+    cases[busiest, -days:] = np.nan
+    whole, late = (
+        model.at(panel=data).project().query("change == 0").iloc[busiest]
+        for data in (panel, replace(panel, cases=cases))
+    )
+    assert "missing_reports" in late["status"]
+    assert "missing_reports" not in whole["status"]
+    assert np.isnan(late["last_week_cases"])
+    assert late["cases_1"] == pytest.approx(whole["cases_1"], rel=0.5)
+
+
+def test_an_effect_that_cannot_be_measured_is_uncertain_and_gives_no_advice(panel):
+    statewide = replace(panel, closure=np.tile(panel.closure[0], (len(panel.regions), 1)))
+    rows = cc.make_snapshots(statewide, cc.SnapshotSettings(as_of=False))
+    table = cc.fit_model(cc.Umnn(members=2, steps=10), rows, statewide).project()
+    width = (table["upper"] - table["lower"]).groupby(table["change"].abs()).mean()
+    assert table.groupby("region")["delta_rt"].nunique().eq(1).all()
+    assert width[5] > 1.2 * width[0]
+    assert not (table["mildest_change"] > 0).any()
+
+
+def test_advice_beyond_what_training_saw_is_marked(model):
+    seen = {**model.calibrated.calibration, "changes_seen": np.zeros(2)}
+    cautious = replace(model, calibrated=replace(model.calibrated, calibration=seen))
+    standing = cautious.project(likely=0.9).query("change == 0")
+    tighten = [advice(row) for row in standing.query("mildest_change > 0").itertuples()]
+    assert any(words.endswith("(untried)") for words in tighten)
+    assert not standing.query("mildest_change == 0")["status"].str.contains("advice").any()
+
+
+def test_a_date_that_training_has_seen_past_is_called_a_look_back(model, panel):
+    def warned(trained):
+        return any("look back" in remark for remark in caveats(trained, trained.project()))
+
+    assert warned(model.at(panel.dates[-5]))
+    assert not warned(model)
 
 
 def test_a_past_date_sees_nothing_later(model, panel):

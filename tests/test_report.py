@@ -4,6 +4,8 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from closurecast import load_model
+from closurecast.commands.evidence import find_evidence
 from closurecast.commands.folder import RunFolder, read_run_table
 from closurecast.models.projection import ProjectionSettings
 from closurecast.report.answer import Evidence
@@ -134,6 +136,9 @@ def test_a_backtest_beside_the_run_is_found_if_it_is_of_the_same_data(cli, run, 
         )
         html = (tmp_path / f"report{seed}" / "report.html").read_text()
         assert ("has not been tested in real time" not in html) == found
+    trained = load_model(run)
+    other = trained.snapshot_settings.model_copy(update={"min_cases": 50})
+    assert not find_evidence(replace(trained, snapshot_settings=other), tmp_path / "train").scores
     scores = pd.read_csv(tmp_path / "backtest3" / "scores.csv").query("model == 'umnn'")
     assert f"held the outcome {scores['coverage_80'].iloc[0]:.0%} of the time" in html
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import closurecast as cc
 from closurecast.commands.config import compose
-from closurecast.data.series import trailing_sum
+from closurecast.data.arrays import trailing_sum
 from closurecast.data.simulate import simulate
 from closurecast.epi.renewal import COVID_GENERATION, COVID_REPORTING, delayed, renew
 from closurecast.epi.reports import read_reports

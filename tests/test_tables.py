@@ -13,7 +13,6 @@ from closurecast.data import grids
 from closurecast.data.cells import BadCell
 from closurecast.data.dates import parse_dates
 from closurecast.data.numbers import parse_numbers
-from closurecast.data.regions import parse_regions
 from closurecast.data.tables import read_table
 from closurecast.errors import ClosurecastError
 
@@ -163,13 +162,6 @@ def test_dates_survive_any_spelling(first, spelling):
 def test_doubtful_dates_are_refused(read, cells, message):
     with pytest.raises(ClosurecastError, match=message):
         read("\n".join(["date", *cells.split()])).dates("date")
-
-
-def test_regions_become_fips_codes_where_that_is_certain(read):
-    table = read("code,name\n6,US_CA\n36.0,US_NY\n")
-    assert parse_regions(table, "name").tolist() == ["06", "36"]
-    assert parse_regions(table, "code", fips=True).tolist() == ["06", "36"]
-    assert parse_regions(table, "code").tolist() == ["6", "36"]
 
 
 def test_an_option_settles_day_and_month(read):

@@ -39,10 +39,11 @@ def run(config: Config, folder: RunFolder) -> None:
             load_panel(config, rt, folder) if "data" in config else announce(model.panel, folder)
         )
 
-    audit = run_audit(panel, load_snapshots(panel, settings, rt), forecaster, rt, resamples)
+    snapshots = load_snapshots(panel, settings, rt)
+    audit = run_audit(panel, snapshots, forecaster, rt, resamples)
     folder.write_table("effects.csv", audit.effects)
     folder.write_table("order_changes.csv", audit.order_changes)
-    folder.facts |= model_facts(forecaster)
+    folder.facts |= model_facts(forecaster, settings, rt, snapshots.real_time)
     folder.facts |= {"effects": plain_records(audit.effects), "verdict": asdict(audit.verdict)}
 
     label = " (simulated data)" if panel.simulated else ""

@@ -39,7 +39,7 @@ def run(config: Config, folder: RunFolder) -> None:
         RunFolder(path.parent, path.parent).write_table(path.name, table)
     scored = result.forecasts.dropna(subset="observed")["origin"]
     origins = [str(scored.min().date()), str(scored.max().date())]
-    folder.facts |= model_facts(forecasters[0])
+    folder.facts |= model_facts(forecasters[0], settings, rt, real_time=True)
     folder.facts |= {"origins": origins, "scores": plain_records(result.scores)}
     shutil.rmtree(progress, ignore_errors=True)
 

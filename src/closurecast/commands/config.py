@@ -40,11 +40,16 @@ def compose(command: str, words: Sequence[str]) -> Config:
             for word in overrides:
                 _check_key(command, word, known)
             config = resolve(hydra.compose(command, [_forced(word, known) for word in overrides]))
-            if config.get("run") and not any(_key(word).startswith("data") for word in overrides):
-                config.pop("data", None)  # A saved run brings its own data.
-            return config
+            return without_default_data(config, overrides)
         except (HydraException, OmegaConfBaseException) as error:
             raise ClosurecastError(str(error.__cause__ or error).splitlines()[0]) from None
+
+
+def without_default_data(config: Config, overrides: Sequence[str]) -> Config:
+    """A saved run brings its own data, unless the overrides name some."""
+    named = any(_key(word).lstrip("+").startswith("data") for word in overrides)
+    unwanted = "data" if config.get("run") and not named else None
+    return {key: value for key, value in config.items() if key != unwanted}
 
 
 def resolve(config: DictConfig) -> Config:

@@ -4,15 +4,26 @@ from pathlib import Path
 from typing import Any
 
 from closurecast.commands.folder import read_manifest
+from closurecast.epi.rt import RtSettings
 from closurecast.errors import ClosurecastError
 from closurecast.models.forecaster import Forecaster
+from closurecast.models.snapshots import SnapshotSettings, default_inputs
 from closurecast.models.trained import TrainedModel
 from closurecast.report.answer import Evidence
 
 
-def model_facts(forecaster: Forecaster) -> dict[str, Any]:
+def model_facts(
+    forecaster: Forecaster, snapshots: SnapshotSettings, rt: RtSettings, real_time: bool
+) -> dict[str, Any]:
     """What makes two runs' models the same one, for a run's manifest."""
     options = forecaster.model_dump(mode="json", exclude={"seed", "trainer"})
+    inputs = snapshots.inputs or default_inputs(real_time)
+    usual = set(inputs) == set(default_inputs(real_time))
+    options |= {
+        "inputs": None if usual else list(inputs),
+        "snapshots": snapshots.model_dump(mode="json", exclude={"inputs"}),
+        "rt": rt.model_dump(mode="json", exclude={"interval"}),
+    }
     return {"model": forecaster.name, "model_options": options}
 
 
@@ -20,7 +31,9 @@ def find_evidence(
     model: TrainedModel, run: Path, backtest: Path | None = None, audit: Path | None = None
 ) -> Evidence:
     """From the folders named, or else the newest beside the run with its data and its model."""
-    wanted = {"data": model.record["data"], **model_facts(model.calibrated.forecaster)}
+    forecaster, rt = model.calibrated.forecaster, model.calibrated.rt_settings
+    wanted = model_facts(forecaster, model.snapshot_settings, rt, model.real_time)
+    wanted["data"] = model.record["data"]
     beside = []
     if not (backtest and audit):
         beside = [read_manifest(path.parent) for path in run.resolve().parent.glob("*/run.json")]
@@ -41,15 +54,18 @@ def find_evidence(
 
     scored, audited = manifest_of("backtest", backtest), manifest_of("audit", audit)
     findings = audited or model.record
-    other_data = [
-        f"The {found['command']} shown was run on other data: {found['source']}"
-        for found in (scored, audited)
-        if found and found["data"] != wanted["data"]
-    ]
+    remarks = []
+    for found in filter(None, (scored, audited)):
+        if found["data"] != wanted["data"]:
+            remarks.append(f"The {found['command']} shown was run on other data: {found['source']}")
+        if found["model_options"] != wanted["model_options"]:
+            remarks.append(f"The {found['command']} shown was run with other options.")
+    if scored and not model.real_time:
+        remarks.append("The replay had to use real-time inputs, which this model does not.")
     return Evidence(
         scored.get("scores", []),
         scored.get("origins", []),
         findings.get("effects", []),
         findings.get("verdict"),
-        other_data,
+        remarks,
     )

@@ -54,6 +54,8 @@ def sweep(name: str, words: Sequence[str]) -> None:
     home = choose_folder("sweep", configs.compose(name, outs)["out"])
     require_unused(home / "0")
 
+    # Every option has been checked, so the entries of open mappings can be forced in.
+    overrides = ["++" * word.startswith("data.columns.") + word for word in overrides]
     quiet = ["hydra/job_logging=disabled", "hydra.output_subdir=null", "hydra.job.chdir=false"]
     arguments = [name, "--multirun", *overrides, *quiet, f'hydra.sweep.dir="{home.as_posix()}"']
     launch = hydra.main(f"pkg://{configs.CONFIG_MODULE}", name, version_base="1.3")
@@ -78,7 +80,8 @@ def _run_job(config: DictConfig) -> float | None:
     """One point of a sweep. Its CV error is returned for Hydra's optimising sweepers."""
     job = HydraConfig.get()
     folder = Path(job.runtime.output_dir)
-    values = {**configs.resolve(config), "out": str(folder)}
+    values = configs.without_default_data(configs.resolve(config), job.overrides.task)
+    values["out"] = str(folder)
     (folder / "overrides.txt").write_text(" ".join(job.overrides.task), encoding="utf-8")
     try:
         execute(str(job.job.config_name), values)

@@ -1,23 +1,14 @@
 """`closurecast project`: every region under every feasible change, from a saved run."""
 
 import datetime
-from pathlib import Path
-
-import pandas as pd
 
 from closurecast.commands.config import Config
-from closurecast.commands.console import say, show_table
-from closurecast.commands.evidence import find_evidence
+from closurecast.commands.console import say
 from closurecast.commands.folder import RunFolder
 from closurecast.commands.inputs import announce, load_panel, saved_run
-from closurecast.commands.options import checked, option
-from closurecast.models.checkpoint import FILE_NAME, load_model, save_model
-from closurecast.models.projection import ProjectionSettings
-from closurecast.models.trained import TrainedModel
-from closurecast.report.answer import advice, caveats
-from closurecast.report.page import render_report
-
-SHOWN = 8
+from closurecast.commands.options import option
+from closurecast.commands.publishing import projection_settings, publish_projections
+from closurecast.models.checkpoint import load_model
 
 
 def run(config: Config, folder: RunFolder) -> None:
@@ -35,53 +26,3 @@ def run(config: Config, folder: RunFolder) -> None:
     folder.simulated |= model.record["simulated"]
     names = [regions] if isinstance(regions, str) else regions
     publish_projections(model, settings, names, folder, run_folder)
-
-
-def projection_settings(config: Config) -> ProjectionSettings:
-    return checked(ProjectionSettings, {key: config[key] for key in ("interval", "likely")})
-
-
-def publish_projections(
-    model: TrainedModel,
-    settings: ProjectionSettings,
-    regions: list[str] | None,
-    folder: RunFolder,
-    run_folder: Path | None = None,
-) -> None:
-    """Write the projections, the report, and the checkpoint that a later report needs."""
-    projections = model.project(regions, settings.interval, settings.likely)
-    folder.write_table("projections.csv", projections)
-    save_model(model, folder.staging / FILE_NAME)
-    folder.facts["projection"] = settings.model_dump()
-    evidence = find_evidence(model, run_folder or folder.final)
-    page = render_report(model, projections, settings, evidence)
-    (folder.staging / "report.html").write_text(page, encoding="utf-8")
-
-    _summarise(projections[projections["change"] == 0], folder.simulated)
-    say()
-    for caveat in caveats(model, projections):
-        say(caveat, "yellow")
-    unaudited = "The policy effect was not audited. Run `closurecast audit`."
-    say(evidence.verdict["text"] if evidence.verdict else unaudited, "bold")
-    say(f"\nOpen {folder.final / 'report.html'} for every region's charts.")
-
-
-def _summarise(standing: pd.DataFrame, simulated: bool) -> None:
-    highest = standing.sort_values("p_rt_above_1", ascending=False, kind="stable").head(SHOWN)
-    table = pd.DataFrame(
-        {
-            "region": highest["name"],
-            "R_t": highest["rt"],
-            "P(R_t > 1)": highest["p_rt_above_1"],
-            "change in R_t": highest["delta_rt"],
-            "to get below 1": [advice(row) for row in highest.itertuples()],
-            "status": highest["status"],
-        }
-    )
-    label = " (simulated data)" if simulated else ""
-    date = standing["date"].iloc[0].date()
-    show_table(table, f"The two weeks from {date} if orders stay, highest risk first{label}", 2)
-    outlooks = standing["outlook"].value_counts()
-    say(
-        "R_t outlook by region: " + ", ".join(f"{n:,} {name}" for name, n in outlooks.items()) + "."
-    )

@@ -9,7 +9,7 @@ from closurecast.commands.console import say, show_table
 from closurecast.commands.folder import RunFolder
 from closurecast.commands.inputs import load_panel, load_snapshots, model_and_baselines
 from closurecast.commands.options import checked, option
-from closurecast.commands.project import projection_settings, publish_projections
+from closurecast.commands.publishing import projection_settings, publish_projections
 from closurecast.epi.rt import RtSettings
 from closurecast.evaluation.audit import run_audit
 from closurecast.evaluation.crossval import Evaluation, Split, cross_validate

@@ -8,7 +8,7 @@ import pandas as pd
 
 from closurecast.data.directory import Directory
 from closurecast.data.layouts import PLAIN_COLUMNS
-from closurecast.data.records import REGION_ROLES
+from closurecast.data.records import REGION_ROLES, with_joined_date
 from closurecast.data.regions import find_regions, identify, read_mentions
 from closurecast.data.tables import Table
 from closurecast.errors import ClosurecastError
@@ -79,9 +79,8 @@ def without_totals(table: Table) -> Table:
 
 def dated(table: Table) -> pd.Series:
     """Each row's day, from a column of dates or from `year`, `month` and `day`."""
-    if not table.find("date") and all(map(table.find, ("year", "month", "day"))):
-        year, month, day = (table.text(part) for part in ("year", "month", "day"))
-        table = table.with_columns(date=year + "-" + month + "-" + day)
+    if (joined := with_joined_date(table)) is not None:
+        table = joined
     return table.dates(table.require(*PLAIN_COLUMNS["date"])).rename("date")
 
 

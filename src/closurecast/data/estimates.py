@@ -8,8 +8,9 @@ import pandas as pd
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtri
 
+from closurecast.data.arrays import order_steps
 from closurecast.data.panel import Panel
-from closurecast.data.series import RegionSeries, for_each_region, order_steps
+from closurecast.data.series import RegionSeries, for_each_region
 from closurecast.epi.reports import Reports
 from closurecast.epi.rt import RtFit, RtSettings, fit_rt
 

@@ -130,13 +130,21 @@ def _assign_roles(
     return columns
 
 
+def with_joined_date(table: Table) -> Table | None:
+    """The table with a `date` made from its `year`, `month` and `day`, if that is how it dates."""
+    if table.find("date") or not all(map(table.find, ("year", "month", "day"))):
+        return None
+    year, month, day = (table.text(part) for part in ("year", "month", "day"))
+    if not day.str.fullmatch(r"\d{0,2}").all():
+        return None
+    return table.with_columns(date=year + "-" + month + "-" + day)
+
+
 def _with_dates(table: Table, columns: dict[str, str], value: str) -> Table:
     """The table with a column of dates, which is entered in `columns`."""
-    if not table.find("date") and all(map(table.find, ("year", "month", "day"))):
-        year, month, day = (table.text(part) for part in ("year", "month", "day"))
-        if day.str.fullmatch(r"\d{0,2}").all():
-            columns["date"] = "date"
-            return table.with_columns(date=year + "-" + month + "-" + day)
+    if (joined := with_joined_date(table)) is not None:
+        columns["date"] = "date"
+        return joined
     if "date" in columns:
         return table
     if not any(map(is_date, table.columns)):
@@ -194,7 +202,8 @@ def _without_remarks(table: Table, columns: dict[str, str]) -> Table:
     top_row = {}
     for role, column in columns.items():
         codes, texts = table.distinct(column)
-        is_total |= texts.str.lower().str.rstrip(":").isin(_TOTALS).to_numpy()[codes]
+        if role != "closure":  # A level may well be named "total".
+            is_total |= texts.str.lower().str.rstrip(":").isin(_TOTALS).to_numpy()[codes]
         is_sentence |= texts.str.contains(r":|^[#*]|(?:\S+ ){4}").to_numpy()[codes]
         filled += (texts != "").to_numpy()[codes]
         top_row[role] = next(

@@ -59,16 +59,6 @@ def _octal_hint(directory: Directory, text: str) -> str:
     return ""
 
 
-def parse_regions(table: Table, column: str, *, fips: bool = False) -> pd.Series:
-    """The identifier of each row's region: its FIPS code where that is certain.
-
-    `fips` declares the column's numbers to be FIPS codes, which 6 alone does not show.
-    """
-    positions, mentions = read_mentions(table, {"fips" if fips else "label": column})
-    regions = identify(table, positions, mentions, Directory([], [mentions]))
-    return pd.Series(np.array([region.id for region in regions])[positions], table.cells.index)
-
-
 def read_mentions(table: Table, columns: dict[str, str]) -> tuple[np.ndarray, list[Mention]]:
     """Each row's position among the distinct mentions. `columns` is by field of a Mention."""
     positions = np.zeros(len(table), dtype=np.int64)

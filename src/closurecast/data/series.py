@@ -8,16 +8,15 @@ from itertools import chain
 from typing import TypeVar
 
 import numpy as np
-import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
+from closurecast.data.arrays import group_totals, order_steps, trailing_sum, wave_groups
 from closurecast.data.panel import Panel
 from closurecast.epi.reports import Reports, read_reports
 from closurecast.epi.rt import RtSettings
 from closurecast.parallel import run_each
 
 Result = TypeVar("Result")
-SMALLEST_GROUP = 4
 LEAST_TESTED_SHARE = 0.25
 FITS_A_TASK = 150  # Enough to outweigh the cost of sending a task, and of starting workers.
 
@@ -82,31 +81,6 @@ class RegionSeries:
 def _interpolated(values: np.ndarray, known: np.ndarray) -> np.ndarray:
     days = np.arange(len(values))
     return np.interp(days, days[known], values[known]) if known.any() else np.ones(len(values))
-
-
-def trailing_sum(values: np.ndarray, days: int) -> np.ndarray:
-    """The sum of the known values over each day and the `days - 1` before it, on the last axis."""
-    running = np.nancumsum(values, axis=-1, dtype=float)
-    running[..., days:] -= running[..., :-days].copy()
-    return running
-
-
-def order_steps(closure: np.ndarray) -> np.ndarray:
-    """Each day's change of level; none is assumed where the level is unknown."""
-    return np.nan_to_num(np.diff(closure, prepend=np.nan))
-
-
-def wave_groups(regions: pd.DataFrame) -> np.ndarray:
-    """A number for each set of regions that share waves: a state, or the small states together."""
-    size = regions.groupby("state")["state"].transform("size")
-    return pd.factorize(regions["state"].where(size >= SMALLEST_GROUP, ""))[0]
-
-
-def group_totals(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Each region's row replaced by the sum of the known values over its group."""
-    totals = np.zeros((groups.max() + 1, *values.shape[1:]))
-    np.add.at(totals, groups, np.nan_to_num(values))
-    return totals[groups]
 
 
 def region_series(panel: Panel) -> list[RegionSeries]:

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
+from closurecast.data.arrays import complete_weeks, paths
 from closurecast.data.estimates import try_fit
 from closurecast.data.panel import Panel
-from closurecast.data.series import RegionSeries, for_each_region, trailing_sum
+from closurecast.data.series import RegionSeries, for_each_region
 from closurecast.epi.reports import LONGEST_SPAN
 from closurecast.epi.rt import RtFit, RtSettings
 
@@ -40,17 +40,10 @@ def day_indices(panel: Panel, origins: pd.DatetimeIndex) -> np.ndarray:
     return np.array([panel.day_index(origin) for origin in origins], dtype=int)
 
 
-def paths(values: np.ndarray, ends: np.ndarray, length: int) -> np.ndarray:
-    """The `length` days up to each end: (regions, days) to (regions, ends, length), NaN outside."""
-    after = max(int(ends.max(initial=0)) + 1 - values.shape[1], 0)
-    padded = np.pad(values, ((0, 0), (length - 1, after)), constant_values=np.nan)
-    return sliding_window_view(padded, length, axis=1)[:, ends]
-
-
 def given_vintages(panel: Panel, origins: pd.DatetimeIndex, rt: np.ndarray) -> Vintages:
     """An R_t taken as it stands, hindsight and all, beside the counts as they were reported."""
     days = day_indices(panel, origins)
-    weekly = paths(trailing_sum(panel.cases, 7), days, 7 * WEEKS)[..., 6::7]
+    weekly = paths(complete_weeks(panel), days, 7 * WEEKS)[..., 6::7]
     unknown = np.full(weekly.shape[:2], np.nan)
     rt_paths = paths(rt, days, PATH_DAYS)
     return Vintages(origins, rt_paths, unknown, weekly, np.ones_like(weekly), unknown)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from closurecast.data.arrays import order_steps
 from closurecast.data.panel import Panel
-from closurecast.data.series import order_steps
 from closurecast.epi.rt import RtSettings
 from closurecast.evaluation.renewal_effect import PLACEBO_LEAD, renewal_slopes
 from closurecast.evaluation.verdict import Verdict, judge
@@ -39,8 +39,7 @@ def run_audit(
     Effects on `delta_rt` are corrected for dilution, as projections are.
     """
     labelled = snapshots.labelled()
-    row = panel.regions.index.get_indexer(labelled.table["region"])
-    day = panel.dates.get_indexer(labelled.table["date"])
+    row, day = labelled.positions_in(panel)
     window = labelled.settings.change_window
     first, last = int(day.min()) - window + 1, int(day.max())
 

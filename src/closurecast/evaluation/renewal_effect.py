@@ -16,15 +16,10 @@ from functools import partial
 
 import numpy as np
 
+from closurecast.data.arrays import order_steps, trailing_sum, wave_groups
 from closurecast.data.estimates import try_fit
 from closurecast.data.panel import Panel
-from closurecast.data.series import (
-    RegionSeries,
-    for_each_region,
-    order_steps,
-    trailing_sum,
-    wave_groups,
-)
+from closurecast.data.series import RegionSeries, for_each_region
 from closurecast.epi.reports import Reports
 from closurecast.epi.rt import RtSettings
 from closurecast.models.week_effects import Slope, clustered_slope

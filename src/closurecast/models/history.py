@@ -6,11 +6,10 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
+from closurecast.data.arrays import complete_weeks, paths
 from closurecast.data.estimates import estimate_rt
 from closurecast.data.panel import Panel
-from closurecast.data.series import trailing_sum
-from closurecast.data.vintages import estimate_vintages, given_vintages, paths
-from closurecast.epi.reports import silent_days
+from closurecast.data.vintages import estimate_vintages, given_vintages
 from closurecast.epi.rt import RtSettings
 from closurecast.errors import ClosurecastError
 from closurecast.models.snapshots import (
@@ -43,7 +42,7 @@ def make_snapshots(
     snapshots = take_snapshots(panel, vintages, settings, real_time)
     snapshots = snapshots.take(usable(snapshots))
     if settings.weekday == "own":
-        row, day = _positions(snapshots, panel)
+        row, day = snapshots.positions_in(panel)
         first_day = np.isfinite(settled_rt).argmax(axis=1)[row]
         snapshots = snapshots.take((day - first_day - settings.history) % 7 == 0)
     return with_outcomes(snapshots, panel, settled_rt, order_response)
@@ -99,7 +98,7 @@ def with_outcomes(
 ) -> Snapshots:
     """Add what followed each snapshot, as far as `panel` and its R_t reach."""
     window = snapshots.settings.target_window
-    row, day = _positions(snapshots, panel)
+    row, day = snapshots.positions_in(panel)
     days, slot = np.unique(day, return_inverse=True)
     young = day + snapshots.settings.label_age >= len(panel.dates)
 
@@ -111,22 +110,6 @@ def with_outcomes(
     outcomes = {"delta_rt": after - before, "rt_after": after}
     if order_response is not None:
         outcomes["order_response"] = np.diff(around(order_response).mean(axis=2))[:, 0]
-    ahead = paths(_complete_weeks(panel), days + 7 * HORIZONS[-1], 7 * HORIZONS[-1] + 1)[row, slot]
+    ahead = paths(complete_weeks(panel), days + 7 * HORIZONS[-1], 7 * HORIZONS[-1] + 1)[row, slot]
     outcomes |= {f"cases_{weeks}": ahead[:, 7 * weeks] for weeks in HORIZONS}
     return replace(snapshots, table=snapshots.table.assign(**outcomes))
-
-
-def _positions(snapshots: Snapshots, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
-    table = snapshots.table
-    return panel.regions.index.get_indexer(table["region"]), panel.dates.get_indexer(table["date"])
-
-
-def _complete_weeks(panel: Panel) -> np.ndarray:
-    """Reported cases in the seven days up to each day, or NaN if a report is missing."""
-    carried = [None] * len(panel.cases) if panel.carried is None else panel.carried
-    silent = [
-        silent_days(*series, zeros_too=False) for series in zip(panel.cases, carried, strict=True)
-    ]
-    gaps = trailing_sum(np.isnan(panel.cases) & ~np.array(silent), 7)
-    unreported = trailing_sum(np.isfinite(panel.cases), 7) == 0
-    return np.where((gaps > 0) | unreported, np.nan, trailing_sum(panel.cases, 7).clip(min=0))

@@ -72,6 +72,8 @@ def _project(
     del spread["delta_rt"]
 
     enough = (1 - spread["p_rt_above_1"] >= settings.likely) & (changes >= 0)
+    # A flat best guess supports no advice, whatever the hopeful draws say.
+    enough &= (changes == 0) | (delta_rt[:, -1:] < delta_rt[:, :1])
     mildest = np.where(enough, changes, np.inf).min(axis=1, keepdims=True)
     columns = {
         "closure": closure,
@@ -82,7 +84,7 @@ def _project(
         "outlook": np.select(
             [delta_rt[:, -1:] > 0, delta_rt[:, :1] < 0], ["rising", "falling"], "depends_on_policy"
         ),
-        "status": _status(model, today, changes, incomplete),
+        "status": _status(model, today, changes, incomplete, mildest),
         "mildest_change": np.where(np.isfinite(mildest), mildest, np.nan),
         "last_week_cases": today["reported_cases"][:, None],
         **{f"{other.name}_delta_rt": other.curves(today, changes) for other in comparisons},
@@ -114,7 +116,11 @@ def _filled(today: Snapshots) -> Snapshots:
 
 
 def _status(
-    model: Calibrated, today: Snapshots, changes: np.ndarray, incomplete: np.ndarray
+    model: Calibrated,
+    today: Snapshots,
+    changes: np.ndarray,
+    incomplete: np.ndarray,
+    mildest: np.ndarray,
 ) -> np.ndarray:
     seen = model.calibration
 
@@ -125,11 +131,16 @@ def _status(
     inputs = today.matrix(today.inputs)
     unseen_size = outside(today["closure_change"][:, None] + changes, seen["changes_seen"])
     unseen_level = outside(today["closure"][:, None] + changes, seen["levels_seen"])
+    unseen = unseen_size | unseen_level
+    unreported = np.isnan(today["reported_cases"])
+    cases = np.where(unreported, today["weekly_cases"], today["reported_cases"])
     flags = {
-        "few_cases": (today["reported_cases"] < today.settings.min_cases)[:, None],
+        "few_cases": (cases < today.settings.min_cases)[:, None],
+        "missing_reports": unreported[:, None],
         "short_history": incomplete[:, None],
         "unseen_inputs": outside(inputs, seen["inputs_seen"], RANGE_MARGIN).any(1, keepdims=True),
-        "unseen_change": unseen_size | unseen_level,
+        "unseen_change": unseen,
+        "unseen_advice": (unseen & (changes == mildest) & (mildest > 0)).any(1, keepdims=True),
     }
     status = np.full(changes.shape, "", dtype=object)
     for name, raised in flags.items():

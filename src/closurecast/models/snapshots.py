@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt, model_validator
 
+from closurecast.data.arrays import group_totals, paths, trailing_sum, wave_groups
 from closurecast.data.panel import Panel, PolicyScale
-from closurecast.data.series import group_totals, trailing_sum, wave_groups
-from closurecast.data.vintages import PATH_DAYS, Vintages, day_indices, paths
+from closurecast.data.vintages import PATH_DAYS, Vintages, day_indices
 from closurecast.errors import ClosurecastError
 from closurecast.settings import Settings
 
@@ -52,6 +52,10 @@ REAL_TIME_INPUTS: tuple[Input, ...] = (
 )
 STEADYING_CASES = 3  # Added to weekly counts, so that 1 case after 0 is not explosive growth.
 FULL_WEIGHT_CASES = 1600  # In a state's average, no region outweighs one with this many.
+
+
+def default_inputs(real_time: bool) -> tuple[Input, ...]:
+    return REAL_TIME_INPUTS if real_time else LAGGED_INPUTS
 
 
 class SnapshotSettings(Settings):
@@ -106,10 +110,15 @@ class Snapshots:
     @property
     def inputs(self) -> tuple[Input, ...]:
         """The columns that forecasters learn from, besides `closure_change`."""
-        return self.settings.inputs or (REAL_TIME_INPUTS if self.real_time else LAGGED_INPUTS)
+        return self.settings.inputs or default_inputs(self.real_time)
 
     def matrix(self, columns: tuple[str, ...]) -> np.ndarray:
         return self.table[list(columns)].to_numpy(float)
+
+    def positions_in(self, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
+        """Each snapshot's row and column in the panel's arrays."""
+        regions, dates = self.table["region"], self.table["date"]
+        return panel.regions.index.get_indexer(regions), panel.dates.get_indexer(dates)
 
     def take(self, rows: np.ndarray | slice) -> Self:
         table = self.table.iloc[rows].reset_index(drop=True)
@@ -133,6 +142,10 @@ def require_orders_and_regions(panel: Panel) -> np.ndarray:
     return panel.closure
 
 
+def _first_known(*choices: np.ndarray) -> np.ndarray:
+    return np.select([np.isfinite(choice) for choice in choices], choices, np.nan)
+
+
 def take_snapshots(
     panel: Panel, vintages: Vintages, settings: SnapshotSettings, real_time: bool
 ) -> Snapshots:
@@ -141,11 +154,16 @@ def take_snapshots(
     days = day_indices(panel, vintages.origins)
     rt = vintages.rt.astype(float)
     population = panel.regions["population"].to_numpy(float)[:, None]
-    oldest, _, before, last = np.moveaxis(vintages.weekly_cases.clip(min=0), -1, 0)
+    oldest, earlier, before, last = np.moveaxis(vintages.weekly_cases.clip(min=0), -1, 0)
     reported = trailing_sum(panel.cases, 7)[:, days]
     window_cases = trailing_sum(panel.cases, settings.case_window)[:, days]
-    if real_time and settings.case_window == 14:
-        window_cases = np.where(np.isnan(before + last), window_cases, before + last)
+    # A week without a usable report is not a week without cases: the latest known one stands in.
+    level_before_last = _first_known(before, earlier, oldest)
+    level = _first_known(last, level_before_last, reported.clip(min=0))
+    if settings.case_window == 14:
+        fortnight = level_before_last + level
+        estimated = np.isfinite(fortnight) & (real_time | np.isnan(before + last))
+        window_cases = np.where(estimated, fortnight, window_cases)
 
     orders = paths(closure, days, 2 * PATH_DAYS + 1)
     level_before = orders[..., -1 - settings.change_window]
@@ -165,7 +183,7 @@ def take_snapshots(
         "rt_now_trend": rt[..., -1] - rt[..., -15],
         "rt_sd": vintages.log_rt_sd,
         "reported_cases": reported,
-        "weekly_cases": np.where(np.isnan(last), reported.clip(min=0), last),
+        "weekly_cases": level,
         "case_growth": case_growth,
         "positivity_growth": case_growth - test_growth,
         "earlier_growth": np.log((before + STEADYING_CASES) / (oldest + STEADYING_CASES)),

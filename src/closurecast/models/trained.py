@@ -6,12 +6,14 @@ from typing import Any, Self
 
 import pandas as pd
 
+from closurecast.data.arrays import complete_weeks
 from closurecast.data.panel import Day, Panel
 from closurecast.data.regions import find_regions
 from closurecast.epi.rt import RtSettings
 from closurecast.errors import ClosurecastError
 from closurecast.models.calibrated import Calibrated, calibrate
 from closurecast.models.forecaster import Forecaster
+from closurecast.models.history import HORIZONS
 from closurecast.models.projection import ProjectionSettings, project_snapshots
 from closurecast.models.situation import Situation, latest_date, situation_on
 from closurecast.models.snapshots import Snapshots, SnapshotSettings, take_snapshots
@@ -57,6 +59,8 @@ class TrainedModel:
         today = take_snapshots(
             known, self.situation.vintages, self.snapshot_settings, self.real_time
         )
+        last_week = complete_weeks(known)[:, -1]
+        today = replace(today, table=today.table.assign(reported_cases=last_week))
         if regions:
             chosen = dict.fromkeys(find_regions(known.regions, regions))
             today = today.take(known.regions.index.get_indexer(list(chosen)))
@@ -77,6 +81,7 @@ def fit_model(
     rt = rt or RtSettings()
     calibrated = calibrate(forecaster, snapshots, rt)
     dates = snapshots.labelled().table["date"]
+    outcome = pd.Timedelta(days=max(snapshots.settings.label_age, 7 * HORIZONS[-1]))
     record = {
         "source": panel.source,
         "simulated": panel.simulated,
@@ -84,6 +89,7 @@ def fit_model(
         "rows": len(dates),
         "first": str(dates.min().date()),
         "last": str(dates.max().date()),
+        "seen_until": str(min(panel.dates[-1], snapshots.table["date"].max() + outcome).date()),
     }
     return TrainedModel(
         calibrated,

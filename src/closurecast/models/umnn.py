@@ -18,6 +18,8 @@ from closurecast.models.week_effects import order_slope, within_weeks
 MOST_CELLS = 10  # On a finer scale, one cell of the integral spans several levels.
 EFFECT_DRAWS = 20
 ROWS_AT_ONCE = 512
+# Where no effect can be measured, the whole scale is taken to lower R_t by 0 to 0.5 or so.
+UNMEASURED_SCALE_SD = 0.25
 
 
 class Umnn(TorchForecaster):
@@ -91,7 +93,8 @@ class Umnn(TorchForecaster):
         centre = target[rows].mean()
         if self.week_effects:
             slope = order_slope(own)
-            fit["slope"] = np.nan_to_num([slope.estimate, slope.error])
+            unknown = [0, UNMEASURED_SCALE_SD / snapshots.scale.span]
+            fit["slope"] = np.array([slope.estimate, slope.error] if slope.clusters else unknown)
             per_level = -_trusted_size(*fit["slope"])
             fit |= fit_linear_path(
                 own, target[rows] - per_level * own["closure_change"], self.linear_penalty
@@ -125,7 +128,8 @@ class Umnn(TorchForecaster):
             return members.mean(axis=0), members
         count = max(EFFECT_DRAWS, self.members)
         estimate, error = self.learned["slope"]
-        sizes = (error * ndtri((np.arange(count) + 0.5) / count) - estimate).clip(min=0)
+        centre = _trusted_size(estimate, error) - max(estimate, 0)
+        sizes = (centre + error * ndtri((np.arange(count) + 0.5) / count)).clip(min=0)
         member = np.arange(count) % self.members
         return members.mean(axis=0), standing[member] + sizes[:, None, None] * further[member]
 

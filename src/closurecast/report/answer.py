@@ -27,7 +27,9 @@ def advice(row: Any) -> str:
         return "order unknown"
     if pd.isna(row.mildest_change):
         return "no change is enough"
-    return f"tighten by {row.mildest_change:g}" if row.mildest_change else "already likely"
+    if not row.mildest_change:
+        return "already likely"
+    return f"tighten by {row.mildest_change:g}" + " (untried)" * ("unseen_advice" in row.status)
 
 
 def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
@@ -36,10 +38,10 @@ def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
     remarks = []
     if record["simulated"] and not model.panel.simulated:
         remarks.append("The model learnt from simulated data, and says nothing about these places.")
-    if str(date) <= record["last"]:
+    if str(date) < record["seen_until"]:
         remarks.append(
-            f"The model learnt from weeks up to {record['last']}, so it has already seen what "
-            f"followed {date}. This is a look back, not a forecast."
+            f"The model learnt from data up to {record['seen_until']}, so it has already seen "
+            f"what followed {date}. This is a look back, not a forecast."
         )
     if not model.real_time:
         remarks.append(

@@ -10,7 +10,7 @@ from markupsafe import Markup, escape
 
 from closurecast.models.projection import ProjectionSettings
 from closurecast.models.trained import TrainedModel
-from closurecast.report.answer import Evidence, caveats, skill_in_words
+from closurecast.report.answer import Evidence, advice, caveats, skill_in_words
 from closurecast.report.page_data import page_data
 
 NAMES_SHOWN = 8
@@ -58,8 +58,8 @@ def _answer(
 
     def listed(rows: pd.Series) -> dict[str, Any]:
         first = standing[rows].head(NAMES_SHOWN)
-        pairs = zip(first["region"], first["mildest_change"], strict=True)
-        return {"count": int(rows.sum()), "first": [(*place[r], change) for r, change in pairs]}
+        named = [(*place[row.region], advice(row)) for row in first.itertuples()]
+        return {"count": int(rows.sum()), "first": named}
 
     return {
         "total": len(standing),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from closurecast.data.series import order_steps, trailing_sum
+from closurecast.data.arrays import order_steps, trailing_sum
 from closurecast.models.history import HORIZONS
 from closurecast.models.projection import ProjectionSettings
 from closurecast.models.snapshots import require_orders_and_regions

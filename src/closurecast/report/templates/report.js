@@ -9,9 +9,11 @@ const OUTLOOKS = {
 };
 const FLAGS = {
   few_cases: ["few cases", "There were few cases last week, so these numbers rest on little."],
+  missing_reports: ["reports missing", "Some of last week's reports are missing, so the outlook starts from earlier ones."],
   short_history: ["short history", "Part of the recent history is missing, and typical values stand in."],
   unseen_inputs: ["unfamiliar", "Conditions here are outside anything that the model learnt from."],
   unseen_change: ["unusual order", "The current order, or its last change, is unlike those learnt from."],
+  unseen_advice: ["untried change", "The suggested change is unlike those learnt from, so it is an extrapolation."],
   no_order: ["no order", "The current order is unknown, so there is no projection."],
 };
 

@@ -1,0 +1,53 @@
+"""Sums and windows over arrays of shape (regions, days)."""
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from closurecast.data.panel import Panel
+from closurecast.epi.reports import silent_days
+
+SMALLEST_GROUP = 4
+
+
+def trailing_sum(values: np.ndarray, days: int) -> np.ndarray:
+    """The sum of the known values over each day and the `days - 1` before it, on the last axis."""
+    running = np.nancumsum(values, axis=-1, dtype=float)
+    running[..., days:] -= running[..., :-days].copy()
+    return running
+
+
+def order_steps(closure: np.ndarray) -> np.ndarray:
+    """Each day's change of level; none is assumed where the level is unknown."""
+    return np.nan_to_num(np.diff(closure, prepend=np.nan))
+
+
+def wave_groups(regions: pd.DataFrame) -> np.ndarray:
+    """A number for each set of regions that share waves: a state, or the small states together."""
+    size = regions.groupby("state")["state"].transform("size")
+    return pd.factorize(regions["state"].where(size >= SMALLEST_GROUP, ""))[0]
+
+
+def group_totals(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Each region's row replaced by the sum of the known values over its group."""
+    totals = np.zeros((groups.max() + 1, *values.shape[1:]))
+    np.add.at(totals, groups, np.nan_to_num(values))
+    return totals[groups]
+
+
+def paths(values: np.ndarray, ends: np.ndarray, length: int) -> np.ndarray:
+    """The `length` days up to each end: (regions, days) to (regions, ends, length), NaN outside."""
+    after = max(int(ends.max(initial=0)) + 1 - values.shape[1], 0)
+    padded = np.pad(values, ((0, 0), (length - 1, after)), constant_values=np.nan)
+    return sliding_window_view(padded, length, axis=1)[:, ends]
+
+
+def complete_weeks(panel: Panel) -> np.ndarray:
+    """Reported cases in the seven days up to each day, or NaN if a report is missing."""
+    carried = [None] * len(panel.cases) if panel.carried is None else panel.carried
+    silent = [
+        silent_days(*series, zeros_too=False) for series in zip(panel.cases, carried, strict=True)
+    ]
+    gaps = trailing_sum(np.isnan(panel.cases) & ~np.array(silent), 7)
+    unreported = trailing_sum(np.isfinite(panel.cases), 7) == 0
+    return np.where((gaps > 0) | unreported, np.nan, trailing_sum(panel.cases, 7).clip(min=0))
