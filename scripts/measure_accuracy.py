@@ -1,6 +1,7 @@
 """The accuracy figures of docs/results.md. Each function gives a Markdown table."""
 
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -30,21 +31,17 @@ def command(output: str, *words: str) -> tuple[pd.DataFrame, str]:
 
 
 def paper() -> str:
-    runs = [command("metrics.csv", "train", "data=california", f"seed={seed}") for seed in range(5)]
-    recipe = [
-        command(
-            "metrics.csv",
-            "train",
-            "data=california",
-            "experiment=paper",
-            f"seed={seed}",
-            "baselines=[]",
-            "audit=false",
-        )[0]
-        for seed in range(5)
-    ]
-    published = pd.concat(recipe).assign(model="umnn, `experiment=paper`")
-    metrics = pd.concat([*(metrics for metrics, _ in runs), published])
+    def run(*words: str) -> tuple[pd.DataFrame, str]:
+        return command("metrics.csv", "train", "data=california", *words)
+
+    def seeds(numbers: range, *words: str) -> list[pd.DataFrame]:
+        untimed = [*words, "audit=false", "parallel.jobs=1"]
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(lambda seed: run(f"seed={seed}", *untimed)[0], numbers))
+
+    first, cost = run("seed=0")
+    recipe = pd.concat(seeds(range(5), "experiment=paper", "baselines=[]"))
+    metrics = pd.concat([first, *seeds(range(1, 5)), recipe.assign(model="`experiment=paper`")])
     means = metrics.groupby(["model", "split"], sort=False).mean()
     rows = [["The paper, one run", "0.0445", "0.0625", "0.757", ""]]
     for model in metrics["model"].unique():
@@ -52,7 +49,7 @@ def paper() -> str:
         r2 = f"{test.pearson_r2:.3f}".replace("nan", "")
         rows.append([model, f"{cv.rmse:.4f}", f"{test.rmse:.4f}", r2, f"{test.bias:+.3f}"])
     header = ["Model", "CV RMSE", "Test RMSE", "Test r²", "Test bias"]
-    return f"{table(header, rows)}\n\nThe whole default run took {runs[0][1]}."
+    return f"{table(header, rows)}\n\nThe whole default run took {cost}."
 
 
 def backtest(*words: str) -> str:

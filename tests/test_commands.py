@@ -132,7 +132,7 @@ def test_another_disease_is_another_yaml_file(cli, tmp_path):
         ("train data.counties=3 data.days=150", "5 folds need 5 regions"),
         ("train data.counties=6 data.days=40", "No snapshot has an outcome"),
         ("train data.counties=6 snapshots.as_of=false trainer.accelerator=abacus", "trainer: "),
-        ("train data=files data.cases=data/example_cases.csv", "data.policy=PATH"),
+        ("train data.cases=data/example_cases.csv", "data.policy=PATH"),
         ("rt rt.delay.mean=-1", "rt.delay.mean"),
         ("rt parallel=dask", "parallel.address"),
         ("backtest data.counties=6 start=2030-01-01", "No origin lies between"),

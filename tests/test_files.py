@@ -383,3 +383,33 @@ def test_a_level_named_total_is_not_a_row_of_totals(tmp_path):
     policy.write_text("region,date,closure\na,2020-03-01,open\na,2020-03-02,Total\n")
     panel = read_files(cases, policy, levels=["open", "partial", "total"])
     assert panel.closure.tolist() == [[0, 2, 2]]
+
+
+@pytest.mark.parametrize(
+    ("header", "weeks"),
+    [
+        ("date", ["2020-03-01", "2020-03-08", "2020-03-15"]),
+        ("Week start", ["24.02.2020", "02.03.2020", "09.03.2020"]),
+        ("week", ["2020-W09", "2020-W10", "2020W11"]),
+    ],
+)
+def test_weekly_counts_are_dated_by_the_end_of_their_week(read, header, weeks):
+    rows = "|".join(f"a,{week},{count}" for week, count in zip(weeks, [70, 50, 90], strict=True))
+    panel = read(f"region,{header},cases|{rows}")
+    assert panel.dates[0] == pd.Timestamp("2020-03-01")
+    assert_array_equal(panel.cases[0, ::7], [70, 50, 90])
+    assert any("week" in note for note in panel.notes)
+    assert not any("unknown" in note for note in panel.notes)
+
+
+def test_a_week_that_does_not_exist_is_refused_with_its_row(read):
+    with pytest.raises(ClosurecastError, match=r"row 3.*2021-W53"):
+        read("region,week,cases|a,2021-W52,1|a,2021-W53,2")
+
+
+def test_a_policy_without_regions_holds_everywhere(read):
+    panel = read(
+        "region,date,cases|a,2020-03-01,1|a,2020-03-02,2|b,2020-03-01,3",
+        "date,closure|2020-03-01,2|2020-03-02,5",
+    )
+    assert_array_equal(panel.closure, [[2, 5], [2, 5]])

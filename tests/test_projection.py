@@ -105,7 +105,7 @@ def test_an_effect_that_cannot_be_measured_is_uncertain_and_gives_no_advice(pane
     width = (table["upper"] - table["lower"]).groupby(table["change"].abs()).mean()
     assert table.groupby("region")["delta_rt"].nunique().eq(1).all()
     assert width[5] > 1.2 * width[0]
-    assert not (table["mildest_change"] > 0).any()
+    assert {advice(row) for row in table.itertuples()} == {"already likely", "cannot tell"}
 
 
 def test_advice_beyond_what_training_saw_is_marked(model):
@@ -123,6 +123,11 @@ def test_a_date_that_training_has_seen_past_is_called_a_look_back(model, panel):
 
     assert warned(model.at(panel.dates[-5]))
     assert not warned(model)
+
+
+def test_losing_a_given_rt_is_remarked_on(model, panel):
+    given = replace(model, real_time=False, record={**model.record, "given_rt": True})
+    assert any("its own R_t" in remark for remark in caveats(given, model.project()))
 
 
 def test_a_past_date_sees_nothing_later(model, panel):

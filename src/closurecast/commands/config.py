@@ -71,7 +71,8 @@ def describe(command: str, words: Sequence[str]) -> str:
 
 def prepare(words: Sequence[str]) -> list[str]:
     """Rewrite overrides as people type them into ones that Hydra takes."""
-    overrides = []
+    keys = set(map(_key, words))
+    overrides = ["data=files"] if "data.cases" in keys and "data" not in keys else []
     for word in words:
         key, equals, value = word.partition("=")
         if not equals and not word.startswith("~"):

@@ -57,7 +57,7 @@ def find_evidence(
     remarks = []
     for found in filter(None, (scored, audited)):
         if found["data"] != wanted["data"]:
-            remarks.append(f"The {found['command']} shown was run on other data: {found['source']}")
+            remarks.append(f"The {found['command']} shown was run on other data. {found['source']}")
         if found["model_options"] != wanted["model_options"]:
             remarks.append(f"The {found['command']} shown was run with other options.")
     if scored and not model.real_time:

@@ -41,14 +41,16 @@ def build(values: Mapping[str, Any], section: str) -> Any:
     arguments = dict(values)
     if "_target_" not in arguments:
         raise ClosurecastError(
-            f"{section} does not say what it is. Start its file with `defaults: [NAME]`, where "
-            f"NAME is the {section} to build on."
+            f"{section} does not say what it is. Add {section}=NAME, or start your YAML file with "
+            f"`defaults: [NAME, _self_]`, where NAME is the {section} to build on."
         )
     target = arguments.pop("_target_")
     try:
         make = get_object(target)
     except (ImportError, ValueError):
-        raise ClosurecastError(f"{section}._target_: cannot import {target}.") from None
+        raise ClosurecastError(
+            f"{section}._target_: cannot import {target}. Is its folder on PYTHONPATH?"
+        ) from None
     return checked(make, arguments, section)
 
 

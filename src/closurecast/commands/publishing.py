@@ -61,8 +61,7 @@ def _summarise(standing: pd.DataFrame, simulated: bool) -> None:
     )
     label = " (simulated data)" if simulated else ""
     date = standing["date"].iloc[0].date()
-    show_table(table, f"The two weeks from {date} if orders stay, highest risk first{label}", 2)
-    outlooks = standing["outlook"].value_counts()
-    say(
-        "R_t outlook by region: " + ", ".join(f"{n:,} {name}" for name, n in outlooks.items()) + "."
-    )
+    shown = f"the {len(highest)} of {len(standing):,} regions at highest risk"
+    show_table(table, f"The two weeks from {date} if orders stay: {shown}{label}", 2)
+    outlooks = ", ".join(f"{n:,} {name}" for name, n in standing["outlook"].value_counts().items())
+    say(f"The trend of R_t itself, whether it is above 1 or below: {outlooks}.")

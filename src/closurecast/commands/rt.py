@@ -26,6 +26,7 @@ def run(config: Config, folder: RunFolder) -> None:
     if len(informed):
         highest = informed.nlargest(SHOWN, "rt").drop(columns="status")
         title = (
-            f"Highest R_t on the last day that data inform, with {settings.interval:.0%} interval"
+            f"The {len(highest)} highest R_t on the last day that data inform, "
+            f"with {settings.interval:.0%} intervals"
         )
         show_table(highest, title, decimals=2)

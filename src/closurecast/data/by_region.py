@@ -8,7 +8,8 @@ import pandas as pd
 
 from closurecast.data.directory import Directory
 from closurecast.data.layouts import PLAIN_COLUMNS
-from closurecast.data.records import REGION_ROLES, with_joined_date
+from closurecast.data.periods import with_joined_date
+from closurecast.data.records import REGION_ROLES
 from closurecast.data.regions import find_regions, identify, read_mentions
 from closurecast.data.tables import Table
 from closurecast.errors import ClosurecastError

@@ -5,6 +5,7 @@ import pandas as pd
 
 from closurecast.data.cells import counted, header_key, some_of
 from closurecast.data.limits import MAX_DAYS, MAX_REGION_DAYS, MAX_YEARS
+from closurecast.data.periods import are_weekly
 from closurecast.data.records import Records
 from closurecast.data.rows import Rows, day_text
 from closurecast.data.tables import Table
@@ -189,6 +190,8 @@ def _new_counts(
 
 
 def _note_oddities(rows: Rows, arrays: dict[str, np.ndarray], notes: list[str]) -> None:
+    if are_weekly(rows.frame["day"].to_numpy()):  # The days between reports are no gaps.
+        arrays = {name: values[:, ::7] for name, values in arrays.items()}
     cases, tests = arrays["cases"], arrays.get("tests")
     findings = {
         "Cases are unknown on {}.": np.isnan(cases) & ~arrays.get("carried", np.False_),

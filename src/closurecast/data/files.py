@@ -16,7 +16,7 @@ from closurecast.data.limits import MAX_REGIONS
 from closurecast.data.numbers import DecimalMark
 from closurecast.data.orders import choose_scale, levels_in_force, parse_levels, published_scale
 from closurecast.data.panel import Panel, PolicyScale
-from closurecast.data.records import Paths, Reading, Records, expand, read_records
+from closurecast.data.records import EVERYWHERE, Paths, Reading, Records, expand, read_records
 from closurecast.data.regions import find_regions
 from closurecast.data.rows import day_text, gather, merge_duplicates, regions_of
 from closurecast.errors import ClosurecastError, did_you_mean
@@ -182,10 +182,11 @@ def _note_identities(regions: Sequence[Region], notes: list[str]) -> None:
 def _issuers(
     regions: Sequence[Region], files: Sequence[Records], directory: Directory, notes: list[str]
 ) -> list[Region]:
-    """Whose orders each region follows: its own, or else its state's."""
+    """Whose orders each region follows: its own, its state's, or those that hold everywhere."""
     with_orders = dict.fromkeys(_regions_in(files, directory))
     states = {r.state: r for r in with_orders if r.place and r.place.is_state}
-    issuers = [r if r in with_orders else states.get(r.state, r) for r in regions]
+    everywhere = next((r for r in with_orders if r.name == EVERYWHERE), None)
+    issuers = [r if r in with_orders else states.get(r.state, everywhere or r) for r in regions]
     without = [str(region) for region in issuers if region not in with_orders]
     unused = [str(region) for region in with_orders.keys() - set(issuers)]
     if len(without) == len(regions):
@@ -194,13 +195,14 @@ def _issuers(
             f"{some_of(sorted(unused), 3, '; ')}, and they have {some_of(without, 3, '; ')}. "
             "A table of regions with both `region` and `name` joins codes to names."
         )
-    if inherited := sum(issuer is not own for issuer, own in zip(issuers, regions, strict=True)):
+    pairs = zip(issuers, regions, strict=True)
+    if inherited := sum(issuer not in (own, everywhere) for issuer, own in pairs):
         notes.append(
             f"Their state's orders stand for {counted(inherited, 'region')} with none of their own."
         )
     for names, sentence in (
         (without, "The policy has no row for {}: {}."),
-        (sorted(unused), "Left out the policy of {} without cases: {}."),
+        (sorted(unused), "Left out the policy of {} without cases, or not chosen: {}."),
     ):
         if names:
             notes.append(

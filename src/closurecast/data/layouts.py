@@ -12,6 +12,7 @@ from closurecast.errors import ClosurecastError
 
 Columns = Mapping[str, tuple[str, ...]]
 
+_WEEK_HEADERS = ("week_end", "week_ending", "week_start", "week_beginning", "week_of", "week")
 PLAIN_COLUMNS: Columns = {
     "region": (
         "region",
@@ -26,7 +27,7 @@ PLAIN_COLUMNS: Columns = {
     "fips": ("fips", "county_fips", "fips_code", "geoid"),
     "name": ("name", "region_name", "county_name", "area_name", "county"),
     "state": ("state", "state_name", "province", "province_state"),
-    "date": ("date", "report_date", "effective_date", "start_date", "day"),
+    "date": ("date", "report_date", "effective_date", "start_date", "day", *_WEEK_HEADERS),
     "cases": ("cases", "new_cases", "daily_cases", "cumulative_cases", "total_cases"),
     "tests": ("tests", "new_tests", "daily_tests", "cumulative_tests", "total_tests"),
     "rt": ("rt", "reff"),

@@ -14,6 +14,7 @@ from closurecast.data.dates import DateOrder, is_date
 from closurecast.data.directory import Mention
 from closurecast.data.layouts import KNOWN_HEADERS, OXCGRT_DEFAULT, Layout, recognise
 from closurecast.data.numbers import DecimalMark
+from closurecast.data.periods import dated_by_week_ends, with_joined_date
 from closurecast.data.regions import read_mentions
 from closurecast.data.tables import Table, read_table
 from closurecast.errors import ClosurecastError, did_you_mean
@@ -27,6 +28,7 @@ VALUE_ROLES: dict[Kind, tuple[str, ...]] = {  # The first of each is required of
     "policy": ("closure",),
     "regions": ("population", "density", "land_area"),
 }
+EVERYWHERE = "all regions"  # Whose orders a table of policy holds if it names no region.
 _TOTALS = ("total", "totals", "grand total", "sum")
 
 
@@ -92,13 +94,16 @@ def read_records(path: Path, kind: Kind, reading: Reading) -> Records:
     _describe(table, layout, columns)
 
     if not columns.keys() & REGION_ROLES:
-        if kind != "cases" or table.text(columns["date"]).duplicated().any():
+        if kind == "regions" or table.text(columns["date"]).duplicated().any():
             raise _no_column(table, "region", "region")
-        table.note(f"with no column for the region, every row is taken to be of '{path.stem}'")
-        table, columns["region"] = table.with_columns(region=path.stem), "region"
+        region = path.stem if kind == "cases" else EVERYWHERE
+        table.note(f"with no column for the region, every row is taken to be of '{region}'")
+        table, columns["region"] = table.with_columns(region=region), "region"
     table = _without_remarks(table, columns)
     if not len(table):
         raise ClosurecastError(f"{table.label} has no rows of data.")
+    if kind == "cases":
+        table = dated_by_week_ends(table, columns["date"])
     fields = {name: columns[role] for role, name in REGION_ROLES.items() if role in columns}
     positions, mentions = read_mentions(table, fields)
     if state := layout.state or reading.state:
@@ -128,16 +133,6 @@ def _assign_roles(
             ):
                 columns[role] = found
     return columns
-
-
-def with_joined_date(table: Table) -> Table | None:
-    """The table with a `date` made from its `year`, `month` and `day`, if that is how it dates."""
-    if table.find("date") or not all(map(table.find, ("year", "month", "day"))):
-        return None
-    year, month, day = (table.text(part) for part in ("year", "month", "day"))
-    if not day.str.fullmatch(r"\d{0,2}").all():
-        return None
-    return table.with_columns(date=year + "-" + month + "-" + day)
 
 
 def _with_dates(table: Table, columns: dict[str, str], value: str) -> Table:
@@ -189,7 +184,7 @@ def _describe(table: Table, layout: Layout, columns: dict[str, str]) -> None:
         remarks.append(f"read {', '.join(renamed)}")
     if remarks:
         table.note("; ".join(remarks))
-    unused = [name for name in table.columns if name not in columns.values()]
+    unused = [name for name in table.columns if name not in (*columns.values(), "data")]
     if unused and not layout.name:
         table.note(f"did not use the columns {some_of(unused, 8)}")
 

@@ -24,7 +24,7 @@ def judge(effects: pd.DataFrame, order_changes: int) -> Verdict:
             "untestable",
             f"The data cannot measure what closures do: they hold {order_changes} changes of "
             "order, too few or too alike across regions to tell from the shared wave. The response "
-            "curves are no evidence either way; the venue model answers from mechanism instead.",
+            "curves are no evidence either way. `closurecast venues` answers from mechanism.",
         )
 
     # A placebo of the other sign shows only that orders follow rises, which would hide a benefit.
@@ -45,10 +45,13 @@ def judge(effects: pd.DataFrame, order_changes: int) -> Verdict:
             "seem to work as well, so something else moves with the orders.",
         )
     if len(lowers) == len(METHODS):
+        rises = any(found.loc[f"{method}_placebo", "lower"] > 0 for method in METHODS)
         return Verdict(
             "supported",
             f"The data support an effect of closures. {size} Two methods agree, and neither finds "
-            "a benefit from future orders. This is still observation, not an experiment.",
+            "a benefit from future orders. This is still observation, not an experiment."
+            + " (A placebo above zero shows only that orders follow rises.)"
+            * rises,
         )
     if lowers:
         return Verdict(

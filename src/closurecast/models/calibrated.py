@@ -81,9 +81,12 @@ def can_calibrate(snapshots: Snapshots) -> bool:
 def calibrate(forecaster: Forecaster, snapshots: Snapshots, rt_settings: RtSettings) -> Calibrated:
     """Fit on every labelled row, and measure errors on runs of weeks that were held out."""
     if not can_calibrate(snapshots):
+        known, settings = snapshots.labelled(), snapshots.settings
+        days = settings.history + 7 * FEWEST_WEEKS + max(settings.label_age, 7 * HORIZONS[-1])
         raise ClosurecastError(
-            f"Too little history: a model needs {FEWEST_ROWS} snapshots over {FEWEST_WEEKS} weeks "
-            f"whose outcome is known, and there are {len(snapshots.labelled())}."
+            f"Too little history. A model needs {FEWEST_ROWS} snapshots with a known outcome, in "
+            f"{FEWEST_WEEKS} different weeks, which takes at least {days} days of data. There are "
+            f"{len(known)}, in {len(set(week_numbers(known)))}."
         )
     labelled = snapshots.labelled()
     position = np.flatnonzero(np.isfinite(snapshots["delta_rt"]))

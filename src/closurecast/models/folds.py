@@ -19,8 +19,9 @@ def county_folds(snapshots: Snapshots, folds: int, seed: int) -> list[Fold]:
     regions = snapshots["region"]
     if (count := len(set(regions))) < folds:
         raise ClosurecastError(
-            f"{folds} folds need {folds} regions with snapshots in the training period, and there "
-            f"are {count}. Lower split.folds or snapshots.min_cases, or add regions."
+            f"Cross-validation holds out regions, so {folds} folds need {folds} regions with "
+            f"enough cases and history, and there are {count}. Add regions, or lower split.folds "
+            "(to 2 at least) or snapshots.min_cases."
         )
     return list(GroupKFold(folds, shuffle=True, random_state=seed).split(regions, groups=regions))
 

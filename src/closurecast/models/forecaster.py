@@ -99,6 +99,7 @@ def forecaster_named(name: str, options: Mapping[str, Any]) -> Forecaster:
     if name in BUILT_IN:
         import_module(f"closurecast.models.{name}")
     if name not in _KINDS:
-        hint = did_you_mean(name, BUILT_IN) or " For a model of your own, import its class first."
+        own = " Load a model of your own from Python, after importing its class."
+        hint = did_you_mean(name, BUILT_IN) or own
         raise ClosurecastError(f"There is no model named '{name}'.{hint}")
     return _KINDS[name](**options)

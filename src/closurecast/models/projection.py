@@ -73,7 +73,8 @@ def _project(
 
     enough = (1 - spread["p_rt_above_1"] >= settings.likely) & (changes >= 0)
     # A flat best guess supports no advice, whatever the hopeful draws say.
-    enough &= (changes == 0) | (delta_rt[:, -1:] < delta_rt[:, :1])
+    flat = delta_rt[:, -1:] == delta_rt[:, :1]
+    enough &= (changes == 0) | ~flat
     mildest = np.where(enough, changes, np.inf).min(axis=1, keepdims=True)
     columns = {
         "closure": closure,
@@ -86,6 +87,7 @@ def _project(
         ),
         "status": _status(model, today, changes, incomplete, mildest),
         "mildest_change": np.where(np.isfinite(mildest), mildest, np.nan),
+        "flat_curve": flat.astype(int),
         "last_week_cases": today["reported_cases"][:, None],
         **{f"{other.name}_delta_rt": other.curves(today, changes) for other in comparisons},
         **spread,

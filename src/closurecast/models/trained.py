@@ -86,6 +86,7 @@ def fit_model(
         "source": panel.source,
         "simulated": panel.simulated,
         "data": panel.fingerprint(),
+        "given_rt": panel.rt is not None,
         "rows": len(dates),
         "first": str(dates.min().date()),
         "last": str(dates.max().date()),

@@ -26,7 +26,7 @@ def advice(row: Any) -> str:
     if pd.isna(row.delta_rt):
         return "order unknown"
     if pd.isna(row.mildest_change):
-        return "no change is enough"
+        return "cannot tell" if row.flat_curve else "no level is likely to do it"
     if not row.mildest_change:
         return "already likely"
     return f"tighten by {row.mildest_change:g}" + " (untried)" * ("unseen_advice" in row.status)
@@ -48,15 +48,20 @@ def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
             "The model learnt from an R_t that was smoothed with later data, so its intervals are "
             "too narrow for real-time use."
         )
+    if not model.real_time and record["given_rt"] != (model.panel.rt is not None):
+        remarks.append(
+            "Of the data that the model learnt from and these, only one brings its own R_t; the "
+            "other's is estimated. The two may not agree, so train again on these data."
+        )
     if not model.calibrated.forecaster.model_dump().get("week_effects"):
         remarks.append(
-            "Its response curves are not net of the statewide wave, and may credit orders with "
+            "The response curves are not net of the statewide wave, and may credit orders with "
             "that wave's turns."
         )
-    if projections.groupby("region")["delta_rt"].nunique().max() == 1:
+    if projections["flat_curve"].min() == 1:
         remarks.append(
             "The model found no effect of orders that it could tell from noise, so its best-guess "
-            "curves are flat. That is no evidence that reopening is safe."
+            "curves are flat. That shows neither that closures fail nor that reopening is safe."
         )
     return remarks
 

@@ -66,6 +66,7 @@ def _answer(
         "rising": listed(rising),
         "turnable": listed(~falling & turnable),
         "rising_and_turnable": int((rising & turnable).sum()),
+        "flat": bool(standing["flat_curve"].min() == 1),
         "falling": int(falling.sum()),
         "unclear": int((chance.notna() & ~rising & ~falling).sum()),
         "unknown": int(chance.isna().sum()),

@@ -75,7 +75,7 @@ def page_data(
                 "mildest": mildest,
                 "lastWeek": cases,
                 "advice": advice(now),
-                "outlook": now.outlook,
+                "outlook": f"{now.outlook}_flat" if now.flat_curve == 1 else now.outlook,
                 "status": now.status,
                 "informedUntil": int(last_informed[row]),
                 "orders": _orders(levels[row]),

@@ -8,8 +8,8 @@ function svgNode(parent, tag, attributes = {}, text = "") {
   return parent.appendChild(node);
 }
 
-function roundTicks(low, high, smallest = 0) {
-  const rough = (high - low) / 5;
+function roundTicks(low, high, smallest = 0, most = 5) {
+  const rough = (high - low) / most;
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = Math.max(smallest, power * [1, 2, 5, 10].find((size) => size * power >= rough));
   const ticks = [];

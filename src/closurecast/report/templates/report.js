@@ -5,6 +5,9 @@ const OUTLOOKS = {
   rising: "Up at any level",
   falling: "Down at any level",
   depends_on_policy: "Depends on policy",
+  rising_flat: "Up",
+  falling_flat: "Down",
+  depends_on_policy_flat: "Level",
   unknown: "Unknown",
 };
 const FLAGS = {
@@ -63,7 +66,7 @@ function drawTable() {
     const row = node(body, "tr");
     row.onclick = () => pick(region, true);
     if (region === view.region) row.setAttribute("aria-current", "true");
-    node(node(row, "td"), "button", region.name);
+    node(node(row, "td", "", flagsOf(region).length ? "flagged" : ""), "button", region.name);
     for (const { key, format = String, style } of COLUMNS.slice(1)) {
       node(row, "td", format(key(region), region), style);
     }
@@ -172,7 +175,7 @@ function drawRt(region, chosen) {
 function drawResponse(region, chosen) {
   const { change, unseen, delta_rt, lower, upper, venue_sir_delta_rt: physics = [] } = region.curves;
   const range = [change[0] - 0.5, change.at(-1) + 0.5];
-  const ticks = roundTicks(...range, 1).map((tick) => [tick, (tick > 0 ? "+" : "") + tick]);
+  const ticks = roundTicks(...range, 1, 8).map((tick) => [tick, (tick > 0 ? "+" : "") + tick]);
   const chart = new Chart(
     byId("response-chart"),
     `The change in Rₜ under each change of order in ${region.name}`,
