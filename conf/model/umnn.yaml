@@ -12,6 +12,6 @@ anneal: true
 standardise_target: true
 week_effects: ${snapshots.as_of}  # keep the shared wave out of the policy slope
 # These three apply only with week effects.
-linear_penalty: 0.3
+linear_penalty: 0.5
 within_week_decay: 0.03
 offset_share: 0

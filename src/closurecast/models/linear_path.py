@@ -17,7 +17,6 @@ STEADY = {
     "rt_lagged": 1.0,
     "rt_trend": 0.0,
     "positivity_growth": 0.0,
-    "state_rt_trend": 0.0,
     "log_case_rate": np.nan,
 }
 

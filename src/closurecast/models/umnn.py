@@ -38,7 +38,7 @@ class Umnn(TorchForecaster):
     weight_decay: float = Field(0.001, ge=0)
     standardise_target: bool = True
     week_effects: bool = True
-    linear_penalty: float = Field(0.3, gt=0)
+    linear_penalty: float = Field(0.5, gt=0)
     within_week_decay: float = Field(0.03, ge=0)
     offset_share: float = Field(0, ge=0, le=1)
 
