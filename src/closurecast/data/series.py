@@ -111,7 +111,7 @@ def reporting_notes(panel: Panel, settings: RtSettings) -> tuple[str, ...]:
         short_of_tests += bool(tests_remark)
     notes = []
     if batched := days.pop("batched", 0):
-        notes.append(f"For R_t, {batched:,} region-days without a report count with the next one.")
+        notes.append(f"For R_t, days without a report count with the next one: {batched:,} in all.")
     if +days:
         counts = ", ".join(f"{count:,} {why}" for why, count in (+days).items())
         notes.append(f"For R_t, some region-days are left out: {counts}.")

@@ -61,6 +61,6 @@ def judge(effects: pd.DataFrame, order_changes: int) -> Verdict:
         )
     return Verdict(
         "undetected",
-        f"These data show no fall in R_t from tighter closures. {size} That does not prove that "
-        "closures do nothing, but the differences between changes are not established.",
+        f"These data cannot tell the effect of closures from none. {size} That does not prove "
+        "that closures do nothing, but the differences between changes are not established.",
     )
