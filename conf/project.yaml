@@ -7,5 +7,6 @@ out: null
 run: null
 date: null  # the latest
 regions: null  # all; or names and FIPS codes, as [Mono,06019]
+report: true  # false writes projections.csv alone
 interval: 0.8
 likely: 0.667

@@ -30,18 +30,25 @@ def measure(counties: int) -> list[str]:
         folder = Path(scratch)
         run, files = folder / "run", write_files(counties, folder)
         train = seconds_and_gigabytes([*COMMAND, "train", "data=files", *files, f"out={run}"])
-        project = seconds_and_gigabytes(
-            [*COMMAND, "project", f"run={run}", f"out={folder / 'again'}"]
-        )
+        projections = [
+            seconds_and_gigabytes([*COMMAND, "project", f"run={run}", word, f"out={folder}/{n}"])
+            for n, word in enumerate(["report=false", "report=true"])
+        ]
         size = (run / "report.html").stat().st_size / 1e6
-    costs = (f"{elapsed:.1f} s, {memory:.2f} GB" for elapsed, memory in (train, project))
+    costs = (f"{elapsed:.1f} s, {memory:.2f} GB" for elapsed, memory in (train, *projections))
     return [f"{counties:,}", *costs, f"{size:.1f} MB"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("counties", nargs="*", type=int, default=[58, 580, 3143])
-    header = ["Counties", "`train`: files to report", "`project`, with its report", "Report"]
+    header = [
+        "Counties",
+        "`train`",
+        "`project` alone",
+        "With its report",
+        "Report",
+    ]
     print(table(header, map(measure, parser.parse_args().counties)))
 
 

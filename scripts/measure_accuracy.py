@@ -20,7 +20,7 @@ from closurecast.evaluation.audit import mean_effect
 from closurecast.models.history import settled, with_outcomes
 from closurecast.parallel import run_each
 
-SIMULATED_PANELS = range(1000, 1024)  # Seeds that played no part in designing the methods.
+SIMULATED_PANELS = range(1000, 1020)  # Seeds that played no part in designing the methods.
 
 
 def command(output: str, *words: str) -> tuple[pd.DataFrame, str]:

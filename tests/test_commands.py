@@ -10,6 +10,7 @@ import yaml
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from closurecast.commands.catalog import COMMANDS
+from closurecast.commands.csv_files import write_run_table
 
 CONTRACT = {
     "snapshots.csv": "region,name,date,log_density,log_case_rate,rt_lagged,rt_trend,closure,"
@@ -25,6 +26,22 @@ PROGRAM = [sys.executable, "-m", "closurecast"]
 def test_train_writes_the_agreed_columns_labelled_as_simulated(name, run):
     assert (run / name).read_text().startswith(CONTRACT[name])
     assert set(pd.read_csv(run / name)["data"]) == {"simulated"}
+
+
+def test_tables_read_back_as_they_were_written(tmp_path):
+    table = pd.DataFrame(
+        {
+            "name": ['Doña "Ana", NM', "two\nlines", None, "-x"],
+            "date": pd.to_datetime(["2020-03-01", None, "2020-03-03", "2020-03-01"]),
+            "value": [1 / 3, -2.5e-9, None, 123456789012.0],
+            "count": [-1, 0, 7, 7],
+            "flag": [True, False, True, True],
+        }
+    )
+    write_run_table(tmp_path / "table.csv", table)
+    read = pd.read_csv(tmp_path / "table.csv", parse_dates=["date"])
+    pd.testing.assert_frame_equal(read, table.replace("-x", "'-x"), rtol=1e-9, atol=0)
+    assert ",0.3333333333," in (tmp_path / "table.csv").read_text("utf-8")
 
 
 def test_metrics_follow_from_the_predictions(run):
@@ -54,7 +71,8 @@ def test_tensorboard_has_folds_hparams_and_figures(run):
 
 
 def test_project_repeats_the_runs_projections_and_prints_the_verdict(cli, run, tmp_path):
-    result = cli("project", f"run={run}", f"out={tmp_path}")
+    result = cli("project", f"run={run}", "report=false", f"out={tmp_path}")
+    assert not (tmp_path / "report.html").exists()
     assert (tmp_path / "projections.csv").read_text() == (run / "projections.csv").read_text()
     assert "SIMULATED" in result.out
     assert "changes of order" in result.out

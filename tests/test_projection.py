@@ -9,6 +9,7 @@ import torch
 import closurecast as cc
 from closurecast.epi.renewal import COVID_GENERATION, COVID_REPORTING
 from closurecast.models.case_outlook import effect_on_growth
+from closurecast.parallel import Workers
 from closurecast.report.answer import advice, caveats
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -128,6 +129,12 @@ def test_a_date_that_training_has_seen_past_is_called_a_look_back(model, panel):
 def test_losing_a_given_rt_is_remarked_on(model, panel):
     given = replace(model, real_time=False, record={**model.record, "given_rt": True})
     assert any("its own R_t" in remark for remark in caveats(given, model.project()))
+
+
+def test_batches_in_threads_give_the_same_projections(model, projections, monkeypatch):
+    monkeypatch.setattr("closurecast.models.projection.CURVE_POINTS_AT_ONCE", 40)
+    with Workers(jobs=2).activate():
+        pd.testing.assert_frame_equal(model.project(), projections, atol=1e-6)
 
 
 def test_a_past_date_sees_nothing_later(model, panel):

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from closurecast import load_model
+from closurecast.commands.csv_files import read_run_table
 from closurecast.commands.evidence import find_evidence
-from closurecast.commands.folder import RunFolder, read_run_table
+from closurecast.commands.folder import RunFolder
 from closurecast.models.projection import ProjectionSettings
 from closurecast.report.answer import Evidence
 from closurecast.report.page import render_report

@@ -88,6 +88,12 @@ class _Task(Generic[Item, Result]):
             _inside_task.reset(token)
 
 
+def run_in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """For a few seconds of array work, which is less than starting processes would take."""
+    jobs = 1 if len(items) < 2 else _jobs.get()
+    return joblib.Parallel(jobs, backend="threading")(map(joblib.delayed(function), items))
+
+
 def run_each(
     function: Callable[[Item], Result], items: Sequence[Item], description: str
 ) -> Iterator[Result]:

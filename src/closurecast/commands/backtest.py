@@ -5,6 +5,7 @@ import shutil
 
 from closurecast.commands.config import Config
 from closurecast.commands.console import say, show_table
+from closurecast.commands.csv_files import write_run_table
 from closurecast.commands.evidence import model_facts
 from closurecast.commands.folder import RunFolder, plain_records
 from closurecast.commands.inputs import load_panel, model_and_baselines
@@ -36,7 +37,7 @@ def run(config: Config, folder: RunFolder) -> None:
     for name, table in hub_tables(result.forecasts, panel.simulated):
         path = folder.staging / "hub" / name
         path.parent.mkdir(parents=True, exist_ok=True)
-        RunFolder(path.parent, path.parent).write_table(path.name, table)
+        write_run_table(path, table)
     scored = result.forecasts.dropna(subset="observed")["origin"]
     origins = [str(scored.min().date()), str(scored.max().date())]
     folder.facts |= model_facts(forecasters[0], settings, rt, real_time=True)

@@ -1,5 +1,7 @@
 """The entry point: choose a command, run it, and turn a user's mistake into a short message."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -14,6 +16,8 @@ INTERRUPTED = 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
+    # Collecting torch's many objects on the way out would take a second, for nothing.
+    atexit.register(gc.freeze)
     # A polite kill then unwinds like Ctrl-C, and takes its unfinished folder with it.
     previous_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -13,6 +13,7 @@ from typing import Any
 
 import pandas as pd
 
+from closurecast.commands.csv_files import write_run_table
 from closurecast.errors import ClosurecastError
 
 MANIFEST = "run.json"
@@ -29,29 +30,9 @@ class RunFolder:
     simulated: bool = False
 
     def write_table(self, name: str, table: pd.DataFrame) -> None:
-        """Write a CSV that a spreadsheet opens safely, labelled if the data are simulated."""
+        """Write a CSV, labelled if the data are simulated."""
         table = table.assign(data="simulated") if self.simulated else table
-        text = table.select_dtypes(include=["object", "string"]).columns
-        table = table.assign(**{column: _as_inert_text(table[column]) for column in text})
-        table.to_csv(self.staging / name, index=False, float_format="%.10g", date_format="%Y-%m-%d")
-
-
-def _as_inert_text(cells: pd.Series) -> pd.Series:
-    """A leading apostrophe stops a spreadsheet from running a cell as a formula."""
-    risky = [cell for cell in cells.unique() if str(cell).startswith(tuple("=+-@\t\r"))]
-    return cells.replace({cell: f"'{cell}" for cell in risky if isinstance(cell, str)})
-
-
-def read_run_table(path: Path) -> pd.DataFrame:
-    """A table as `write_table` was given it, with dates left as text."""
-    try:
-        text = {"region": str, "name": str}
-        table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
-        return table.assign(
-            **{name: table[name].str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True) for name in text}
-        )
-    except (OSError, ValueError, KeyError) as error:
-        raise ClosurecastError(f"Cannot read {path}: {error}") from None
+        write_run_table(self.staging / name, table)
 
 
 def plain_records(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -15,6 +15,7 @@ def run(config: Config, folder: RunFolder) -> None:
     settings = projection_settings(config)
     date = option(config, "date", datetime.date | None)
     regions = option(config, "regions", list[str] | str | None)
+    with_report = option(config, "report", bool)
     run_folder = saved_run(config)
     model = load_model(run_folder)
     if "data" in config:
@@ -25,4 +26,4 @@ def run(config: Config, folder: RunFolder) -> None:
         model = model.at(date)
     folder.simulated |= model.record["simulated"]
     names = [regions] if isinstance(regions, str) else regions
-    publish_projections(model, settings, names, folder, run_folder)
+    publish_projections(model, settings, names, folder, run_folder, with_report)

@@ -28,15 +28,17 @@ def publish_projections(
     regions: list[str] | None,
     folder: RunFolder,
     run_folder: Path | None = None,
+    with_report: bool = True,
 ) -> None:
     """Write the projections, the report, and the checkpoint that a later report needs."""
     projections = model.project(regions, settings.interval, settings.likely)
     folder.write_table("projections.csv", projections)
-    save_model(model, folder.staging / FILE_NAME)
     folder.facts["projection"] = settings.model_dump()
     evidence = find_evidence(model, run_folder or folder.final)
-    page = render_report(model, projections, settings, evidence)
-    (folder.staging / "report.html").write_text(page, encoding="utf-8")
+    if with_report:
+        save_model(model, folder.staging / FILE_NAME)
+        page = render_report(model, projections, settings, evidence)
+        (folder.staging / "report.html").write_text(page, encoding="utf-8")
 
     _summarise(projections[projections["change"] == 0], folder.simulated)
     say()
@@ -44,7 +46,8 @@ def publish_projections(
         say(caveat, "yellow")
     unaudited = "The policy effect was not audited. Run `closurecast audit`."
     say(evidence.verdict["text"] if evidence.verdict else unaudited, "bold")
-    say(f"\nOpen {folder.final / 'report.html'} for every region's charts.")
+    if with_report:
+        say(f"\nOpen {folder.final / 'report.html'} for every region's charts.")
 
 
 def _summarise(standing: pd.DataFrame, simulated: bool) -> None:

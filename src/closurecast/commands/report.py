@@ -4,8 +4,9 @@ from pathlib import Path
 
 from closurecast.commands.config import Config
 from closurecast.commands.console import say
+from closurecast.commands.csv_files import read_run_table
 from closurecast.commands.evidence import find_evidence
-from closurecast.commands.folder import RunFolder, read_manifest, read_run_table
+from closurecast.commands.folder import RunFolder, read_manifest
 from closurecast.commands.inputs import saved_run
 from closurecast.commands.options import checked
 from closurecast.errors import ClosurecastError

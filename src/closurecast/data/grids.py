@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import openpyxl
 import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
@@ -88,6 +87,8 @@ def _text(path: Path, raw: bytes, encoding: str | None) -> Grid:
 
 
 def _workbook(path: Path, wanted: tuple[str, ...]) -> list[Grid]:
+    import openpyxl  # Slow to import, and seldom needed.
+
     try:
         with zipfile.ZipFile(path) as archive:
             _check_size(path, sum(entry.file_size for entry in archive.infolist()))

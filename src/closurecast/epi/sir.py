@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -89,7 +90,8 @@ class SIRLayer(nn.Module):
         )
         values = [torch.as_tensor(value, dtype=target_rate.dtype) for value in given]
         daily = [target_rate] if testing_rate is None else [target_rate, testing_rate]
-        batch = torch.broadcast_shapes(*(v.shape for v in values), *(d.shape[:-1] for d in daily))
+        # Torch's own broadcast_shapes would import sympy, which takes most of a second.
+        batch = np.broadcast_shapes(*(v.shape for v in values), *(d.shape[:-1] for d in daily))
         gamma, sigma, rate, c1, *start = (v.to(target_rate).expand(batch).flatten() for v in values)
         targets, *testing = (
             series.to(target_rate).expand(*batch, days).reshape(-1, days).unbind(1)

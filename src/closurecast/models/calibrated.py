@@ -61,7 +61,7 @@ class Calibrated:
         for weeks, own_growth, own_added in zip(HORIZONS, growth, added, strict=True):
             centre = (np.log1p(cases) + own_growth)[:, None, None] + own_added
             log_cases = centre[..., version] + errors(f"cases_{weeks}")
-            yield f"cases_{weeks}", np.expm1(log_cases.clip(min=0))
+            yield f"cases_{weeks}", np.exp(log_cases.clip(min=0)) - 1  # expm1 is far slower.
 
     def _undiluted(self, curves: np.ndarray) -> np.ndarray:
         standing = curves[..., :1]

@@ -18,9 +18,10 @@ from closurecast.models.spread import size_at, typical_sizes
 DAYS_AHEAD = 7 * len(HORIZONS)
 RUN_IN = 30  # Days at the oldest known R_t, for the infections to forget their flat start.
 HALF_SIGNAL_CASES = 100  # At this weekly count, a region's own growth is about half noise.
+SUDDEN_GROWTH = 0.5  # A week's jump beyond this is more often reporting than spread.
 EFFECT_KNOTS = 7
 # A term that regions share is seen only once a week, and overlapping horizons repeat it.
-SHARED_TERMS = np.array([True, True, False, False, False, False, False])
+SHARED_TERMS = np.arange(8) < 2
 SHARED_PRIOR_WEEKS = 4
 
 
@@ -51,6 +52,7 @@ def growth_terms(snapshots: Snapshots, delta_rt: np.ndarray, settings: RtSetting
         snapshots["state_case_growth"],
         own_growth * signal,
         own_growth * (1 - signal),
+        (own_growth - SUDDEN_GROWTH).clip(min=0),
         snapshots["relative_earlier_growth"] * signal,
         snapshots["relative_lumpiness"],
         snapshots["relative_case_rate"],

@@ -10,9 +10,10 @@ from pydantic import Field
 from closurecast.models.calibrated import Calibrated
 from closurecast.models.forecaster import Forecaster
 from closurecast.models.snapshots import Snapshots
+from closurecast.parallel import run_in_threads
 from closurecast.settings import Settings
 
-CURVE_POINTS_AT_ONCE = 8000
+CURVE_POINTS_AT_ONCE = 9000
 EXTRA_QUANTILES = {"q025": 0.025, "q25": 0.25, "q75": 0.75, "q975": 0.975}
 RANGE_MARGIN = 0.05  # How far past the training range, as a share of it, is still familiar.
 
@@ -34,10 +35,10 @@ def project_snapshots(
     ordered = np.isfinite(today["closure"])
     rows = np.flatnonzero(ordered)
     batch = max(1, CURVE_POINTS_AT_ONCE // (today.scale.span + 1))
-    tables = [
-        _project(model, today.take(rows[start : start + batch]), settings, comparisons)
-        for start in range(0, len(rows), batch)
-    ]
+    tables = run_in_threads(
+        lambda part: _project(model, part, settings, comparisons),
+        [today.take(rows[start : start + batch]) for start in range(0, len(rows), batch)],
+    )
     if not ordered.all():
         unknown = today.table.loc[~ordered, ["region", "name", "date"]]
         tables.append(unknown.assign(change=0, outlook="unknown", status="no_order"))

@@ -60,13 +60,12 @@ def page_data(
         shared, panel.regions["name"] + ", " + panel.regions["state"]
     )
 
+    facts = _rounded(standing[["closure", "mildest_change", "last_week_cases"]].to_numpy(float), 2)
+
     regions = []
-    for now in standing.itertuples():
+    for now, (closure, mildest, cases) in zip(standing.itertuples(), facts, strict=True):
         row, own = panel.regions.index.get_loc(now.region), rows_of[now.region]
         span = slice(own[0], own[-1] + 1)
-        closure, mildest, cases = _rounded(
-            np.array([now.closure, now.mildest_change, now.last_week_cases]), 2
-        )
         regions.append(
             {
                 "id": now.region,
@@ -101,7 +100,8 @@ def page_data(
 def _orders(levels: np.ndarray) -> list[list[float]]:
     """The day and size of each change, from levels that end on the projection's date."""
     steps = order_steps(levels)
-    return [[int(day + 1 - len(steps)), round(steps[day], 2)] for day in np.flatnonzero(steps)]
+    days = np.flatnonzero(steps)
+    return np.c_[days + 1 - len(steps), steps[days].round(2)].tolist()
 
 
 def _rounded(values: np.ndarray, decimals: int) -> list:

@@ -1,0 +1,55 @@
+"""A run's tables as CSV that a spreadsheet opens safely, and back."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from closurecast.errors import ClosurecastError
+
+DIGITS = 10
+
+
+def write_run_table(path: Path, table: pd.DataFrame) -> None:
+    """Arrow spells and joins the cells: pandas takes ten times as long on a nation's numbers."""
+    header = ",".join(_as_cell(str(name)) for name in table.columns)
+    columns = [_as_cells(column) for _, column in table.items()]
+    rows = pc.binary_join_element_wise(*columns, ",", null_handling="replace")
+    path.write_text("\n".join([header, *rows.to_pylist(), ""]), encoding="utf-8", newline="")
+
+
+def _as_cells(column: pd.Series) -> pa.Array:
+    if pd.api.types.is_float_dtype(column):
+        return pa.array(_rounded(column.to_numpy(float)), from_pandas=True).cast(pa.string())
+    codes, values = pd.factorize(column)
+    return pa.array(map(_as_cell, values), pa.string()).take(pa.array(codes, mask=codes < 0))
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    """To DIGITS significant digits, and no further than 20 decimals."""
+    size = np.log10(np.abs(np.where(np.isfinite(values) & (values != 0), values, 1)))
+    scale = 10 ** (DIGITS - 1 - np.floor(size)).clip(0, 20)
+    return np.round(values * scale) / scale + 0.0  # Adding zero turns -0 into 0.
+
+
+def _as_cell(value: object) -> str:
+    if isinstance(value, pd.Timestamp):
+        return str(value.date())
+    text = str(value)
+    if isinstance(value, str) and text.startswith(tuple("=+-@\t\r")):
+        text = f"'{text}"  # This stops a spreadsheet from running the cell as a formula.
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',"\r\n') else text
+
+
+def read_run_table(path: Path) -> pd.DataFrame:
+    """A table as `write_run_table` was given it, with dates left as text."""
+    try:
+        text = {"region": str, "name": str}
+        table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
+        return table.assign(
+            **{name: table[name].str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True) for name in text}
+        )
+    except (OSError, ValueError, KeyError) as error:
+        raise ClosurecastError(f"Cannot read {path}: {error}") from None
