@@ -13,7 +13,10 @@ from closurecast.models.week_effects import clustered_slope, order_slope
 METHODS = ["fixed_effects", "fixed_effects_placebo", "renewal", "renewal_placebo"]
 
 
-@pytest.mark.parametrize(("effect", "finding"), [(0, "undetected"), (-0.04, "supported")])
+@pytest.mark.parametrize(
+    ("effect", "finding"),
+    [pytest.param(0, "undetected", marks=pytest.mark.slow), (-0.04, "supported")],
+)
 def test_a_known_effect_is_recovered_despite_waves_and_reactive_orders(effect, finding):
     panel = cc.simulate_panel(counties=40, days=300, effect=effect, seed=21)
     audit = cc.run_audit(panel, cc.make_snapshots(panel), cc.Umnn(members=2, steps=80), resamples=6)

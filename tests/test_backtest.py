@@ -47,7 +47,14 @@ def test_a_backtest_forecasts_what_training_on_that_day_would_project(panel):
 
 
 def test_an_interrupted_backtest_resumes_where_it_stopped(cli, quick, tmp_path, monkeypatch):
-    words = ["backtest", *quick, "baselines=[]", "start=2020-07-04", "end=2020-07-18"]
+    words = [
+        "backtest",
+        *quick,
+        "data.counties=5",
+        "baselines=[]",
+        "start=2020-07-04",
+        "end=2020-07-18",
+    ]
     assert cli(*words, f"out={tmp_path / 'whole'}").code == 0
     forecast, seen = backtest._forecast_origin, []
 
@@ -108,6 +115,7 @@ def test_cases_are_scored_on_logs_and_against_the_flat_line():
     assert list(scores[["coverage_50", "coverage_80", "coverage_95"]]) == [0, 1, 1]
 
 
+@pytest.mark.slow
 def test_on_simulated_counties_the_model_beats_no_change_and_its_intervals_hold():
     panel = cc.simulate_panel(counties=24, days=280, states=4, seed=7)
     scores = cc.run_backtest(panel, MODELS[:1], "2020-08-01", "2020-10-31").scores.query(

@@ -104,7 +104,8 @@ def test_audit_of_a_run_reaches_its_report(cli, run, tmp_path):
 
 
 def test_a_sweep_ranks_its_jobs_by_cv_error(cli, quick, tmp_path):
-    words = [*quick, "baselines=[]", "audit=false", "model.linear_penalty=1000,0.3"]
+    words = [*quick, "snapshots.as_of=false", "model.week_effects=true", "baselines=[]"]
+    words += ["audit=false", "model.linear_penalty=1000,0.3"]
     assert cli("train", "--multirun", *words, f"out={tmp_path}").code == 0
     ranking = pd.read_csv(tmp_path / "ranking.csv")
     assert list(ranking["job"]) == [1, 0]

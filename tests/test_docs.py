@@ -34,6 +34,10 @@ def smaller(words):
         words = [*words, "resamples=2"]
     if words[0] in TRAINS and not any(word.startswith("model=") for word in words):
         words = [*words, "model.members=2", "model.steps=10", "baselines=[]"]
+    if words[0] in TRAINS and any("mine.yaml" in word or "example" in word for word in words):
+        words = [*words, "snapshots.start=2020-06-20"]
+    if words[0] == "backtest":
+        words = [*words, "end=2020-09-12"]
     if words[0] == "train" and not any(word.startswith("data") for word in words):
         words = [*words, "data.counties=6", "data.days=150"]
     return words + ["parallel.jobs=1"] * (words[0] not in ("data", "report"))
@@ -85,6 +89,7 @@ def test_the_python_examples_run_and_name_the_whole_api(checkout):
     assert all(f"`{name}`" in page.read_text(encoding="utf-8") for name in cc.__all__)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("data", ["california_tests", "us_states"])
 def test_train_then_project_on_real_counts(data, mirror, checkout, cli):
     assert cli(*smaller(["train", f"data={data}", *FEW_WEEKS, "out=a"])).code == 0

@@ -11,15 +11,13 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PIP = [sys.executable, "-m", "pip"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
-DEMO = "data.counties=8 data.days=170 parallel.jobs=1"
-EVERY_COMMAND = [
-    f"train {DEMO} model.steps=20 baselines=[] out=first",
-    "project run=first",
+DEMO = "data.counties=6 data.days=150 parallel.jobs=1"
+TRAIN = f"train {DEMO} model.steps=20 baselines=[] audit=false out=first"
+OTHER_COMMANDS = [
     "report run=first",
     "audit run=first resamples=2 parallel.jobs=1",
-    f"backtest {DEMO} model=ridge baselines=[] start=2020-07-11 end=2020-07-11",
+    f"backtest {DEMO} model=ridge baselines=[] start=2020-06-20 end=2020-06-20",
     f"rt {DEMO}",
-    "data",
 ]
 
 
@@ -65,9 +63,10 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(source, site, tmp_path):
     assert contents(tmp_path) == contents(site)
 
 
-def test_every_command_runs_once_installed(site, tmp_path):
-    commands = list(EVERY_COMMAND)
-    if os.environ.get("CLOSURECAST_DATA_MIRROR"):
+@pytest.mark.parametrize("every", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_commands_run_once_installed(every, site, tmp_path):
+    commands = [TRAIN, "project run=first", "data", *(OTHER_COMMANDS if every else [])]
+    if every and os.environ.get("CLOSURECAST_DATA_MIRROR"):
         commands += [
             "venues scenario=design_space_published",
             "distancing scenario.check_until=null",

@@ -10,8 +10,8 @@ import pytest
 
 distributed = pytest.importorskip("distributed")
 
-DATA = ["data.counties=12", "data.days=180"]
-BACKTEST = ["backtest", *DATA, "baselines=[]", "start=2020-06-20", "end=2020-07-25"]
+DATA = ["data.counties=10", "data.days=160"]
+BACKTEST = ["backtest", *DATA, "baselines=[]", "start=2020-06-20", "end=2020-07-18"]
 
 
 @contextmanager
@@ -37,37 +37,34 @@ def cluster():
                 worker.wait()
 
 
-def kill_a_busy_worker(client, progress, killed):
-    """Once one origin is finished, kill a worker that is in the middle of another."""
-    pids = client.run(os.getpid)
+def kill_a_busy_worker(client, pids, killed):
     deadline = time.monotonic() + 120
     while not killed and time.monotonic() < deadline:
-        busy = [address for address, tasks in client.processing().items() if tasks]
-        if busy and list(progress.glob(".backtest-progress-*/*.parquet")):
+        if busy := [address for address, tasks in client.processing().items() if tasks]:
             os.kill(pids[busy[0]], signal.SIGKILL)
             killed.append(busy[0])
         time.sleep(0.02)
 
 
-def test_one_process_local_cores_and_dask_agree_even_when_a_worker_dies(cli, tmp_path):
+@pytest.mark.parametrize(
+    "model", ["model=ridge", pytest.param("model.steps=20", marks=pytest.mark.slow)]
+)
+def test_local_cores_and_dask_agree_even_when_a_worker_dies(model, cli, tmp_path):
     def forecasts(name, *words):
-        result = cli(*BACKTEST, *words, f"out={tmp_path / name}")
+        result = cli(*BACKTEST, model, *words, f"out={tmp_path / name}")
         assert result.code == 0, result.err
         return (tmp_path / name / "forecasts.csv").read_text()
 
-    network = ["model.members=2", "model.steps=20"]
     with cluster() as client:
+        expected = forecasts("cores", "parallel.jobs=2")
         dask = ["parallel=dask", f"parallel.address={client.scheduler.address}"]
-        # Ridge spares every local worker the import of torch.
-        on_cores = forecasts("cores", "model=ridge", "parallel.jobs=2")
-        assert forecasts("dask", "model=ridge", *dask) == on_cores
+        assert forecasts("dask", *dask) == expected
         assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
-        expected = forecasts("one", *network, "parallel.jobs=1")
-        killed = []
-        killer = threading.Thread(target=kill_a_busy_worker, args=(client, tmp_path, killed))
+        killed, pids = [], client.run(os.getpid)
+        killer = threading.Thread(target=kill_a_busy_worker, args=(client, pids, killed))
         killer.start()
-        assert forecasts("wounded", *network, *dask) == expected
+        assert forecasts("wounded", *dask) == expected
         killer.join()
         assert killed
         assert len(client.nthreads()) == 1

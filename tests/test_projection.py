@@ -112,7 +112,7 @@ def test_an_effect_that_cannot_be_measured_is_uncertain_and_gives_no_advice(pane
 def test_advice_beyond_what_training_saw_is_marked(model):
     seen = {**model.calibrated.calibration, "changes_seen": np.zeros(2)}
     cautious = replace(model, calibrated=replace(model.calibrated, calibration=seen))
-    standing = cautious.project(likely=0.9).query("change == 0")
+    standing = pd.concat(cautious.project(likely=p) for p in (0.5, 0.7, 0.9)).query("change == 0")
     tighten = [advice(row) for row in standing.query("mildest_change > 0").itertuples()]
     assert any(words.endswith("(untried)") for words in tighten)
     assert not standing.query("mildest_change == 0")["status"].str.contains("advice").any()

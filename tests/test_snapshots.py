@@ -48,6 +48,7 @@ def test_large_panels_are_thinned_by_whole_weeks_and_say_so(capsys):
     pd.testing.assert_frame_equal(thinned, kept.reset_index(drop=True))
 
 
+@pytest.mark.slow
 def test_the_default_network_matches_the_paper_on_its_split(california):
     models = [cc.Umnn(week_effects=False, seed=seed) for seed in range(5)]
     metrics = pd.concat(cc.cross_validate([m], *california, m.seed).metrics for m in models)

@@ -226,6 +226,7 @@ def test_illinois_later_week(mirror, cli, tmp_path):
     assert errors["average"] <= 0.04 < errors["plain_sir"]
 
 
+@pytest.mark.slow
 def test_each_reopening_is_scored_beside_an_sir_that_ignores_it(mirror, cli, tmp_path):
     table = preset(cli, "reopening", tmp_path).set_index(["study", "policy"])
     r0, errors = table["r0"].unstack(), table["mape"].unstack()

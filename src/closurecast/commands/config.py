@@ -24,25 +24,33 @@ Config = dict[str, Any]
 def compose(command: str, words: Sequence[str]) -> Config:
     """The command's defaults with the overrides applied, as plain values."""
     overrides = prepare(words)
+    for word in overrides:
+        if _parse(word).is_sweep_override():
+            raise ClosurecastError(
+                f"{word} lists several values. Add --multirun to try each, write a list as "
+                "[a,b], or quote text that holds a comma: \"key='a,b'\"."
+            )
     with hydra.initialize_config_module(CONFIG_MODULE, version_base="1.3"):
-        groups = _groups(command)
-        chosen = [word for word in overrides if _key(word) in groups]
-        for word in overrides:
-            if _parse(word).is_sweep_override():
-                raise ClosurecastError(
-                    f"{word} lists several values. Add --multirun to try each, write a list as "
-                    "[a,b], or quote text that holds a comma: \"key='a,b'\"."
-                )
-        for word in chosen:
-            _check_choice(word, groups[_key(word)])
         try:
-            known = [*groups, *_paths(OmegaConf.to_container(hydra.compose(command, chosen)))]
-            for word in overrides:
-                _check_key(command, word, known)
-            config = resolve(hydra.compose(command, [_forced(word, known) for word in overrides]))
-            return without_default_data(config, overrides)
+            try:
+                config = hydra.compose(command, overrides)
+            except HydraException:
+                config = hydra.compose(command, _diagnosed(command, overrides))
+            return without_default_data(resolve(config), overrides)
         except (HydraException, OmegaConfBaseException) as error:
             raise ClosurecastError(str(error.__cause__ or error).splitlines()[0]) from None
+
+
+def _diagnosed(command: str, overrides: list[str]) -> list[str]:
+    """Name the mistake in overrides that Hydra refused, or force those that add to a mapping."""
+    groups = _groups(command)
+    chosen = [word for word in overrides if _key(word) in groups]
+    for word in chosen:
+        _check_choice(word, groups[_key(word)])
+    known = [*groups, *_paths(OmegaConf.to_container(hydra.compose(command, chosen)))]
+    for word in overrides:
+        _check_key(command, word, known)
+    return [_forced(word, known) for word in overrides]
 
 
 def without_default_data(config: Config, overrides: Sequence[str]) -> Config:

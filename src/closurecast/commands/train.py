@@ -54,7 +54,8 @@ def run(config: Config, folder: RunFolder) -> None:
     (folder.staging / "figures").mkdir()
     for name, figure in figures.items():
         save(figure, folder.staging / "figures" / f"{name}.png")
-    write_tensorboard(folder.staging / "tensorboard", evaluation, figures, config, panel.simulated)
+    pictures = sorted((folder.staging / "figures").iterdir())
+    write_tensorboard(folder.staging / "tensorboard", evaluation, pictures, config, panel.simulated)
     scores = evaluation.metrics.set_index(["model", "split"])["rmse"]
     folder.facts["cv_rmse"] = float(scores[forecaster.name, "cv"])
     publish_projections(model, projection, None, folder)

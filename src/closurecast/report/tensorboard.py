@@ -1,13 +1,12 @@
 """A training run in TensorBoard: loss curves by fold, hyperparameters, and figures."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
+from matplotlib.image import imread
 from torch.utils.tensorboard import SummaryWriter
 
 from closurecast.evaluation.crossval import Evaluation
@@ -16,7 +15,7 @@ from closurecast.evaluation.crossval import Evaluation
 def write_tensorboard(
     folder: Path,
     evaluation: Evaluation,
-    figures: Mapping[str, Figure],
+    pictures: Iterable[Path],
     config: Mapping[str, Any],
     simulated: bool,
 ) -> None:
@@ -44,7 +43,5 @@ def write_tensorboard(
     scores = {f"{split}_rmse": rmse for split, rmse in zip(own["split"], own["rmse"], strict=True)}
     with SummaryWriter(folder) as writer:
         writer.add_hparams({**hparams, "simulated": simulated}, scores, run_name=".")
-        for title, figure in figures.items():
-            canvas = FigureCanvasAgg(figure)
-            canvas.draw()
-            writer.add_image(title, np.asarray(canvas.buffer_rgba())[..., :3], dataformats="HWC")
+        for picture in pictures:
+            writer.add_image(picture.stem, imread(picture)[..., :3], dataformats="HWC")
