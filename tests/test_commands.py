@@ -1,3 +1,4 @@
+import io
 import os
 import signal
 import subprocess
@@ -10,6 +11,7 @@ import yaml
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from closurecast.commands.catalog import COMMANDS
+from closurecast.commands.console import say
 from closurecast.commands.csv_files import write_run_table
 
 CONTRACT = {
@@ -211,6 +213,13 @@ def test_light_commands_never_load_torch(tmp_path):
         "assert not {'torch', 'lightning'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=tmp_path, capture_output=True)
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    monkeypatch.setattr(sys, "stdout", terminal)
+    say("Köln")
+    assert terminal.buffer.getvalue() == b"K\\xf6ln\n"
 
 
 def test_a_closed_pipe_does_not_cost_the_run(tmp_path):

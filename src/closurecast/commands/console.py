@@ -20,6 +20,9 @@ class _Console(Console):
 
 
 def _plain(text: str, style: str = "") -> Text:
+    # A name that the terminal's code page lacks should not stop a run.
+    encoding = sys.stdout.encoding or "utf-8"
+    text = text.encode(encoding, "backslashreplace").decode(encoding)
     return Text(_CONTROL_CHARACTERS.sub(" ", text), style=style)
 
 
