@@ -32,6 +32,7 @@ def test_nothing_after_an_origin_moves_its_forecasts(panel):
     assert not np.allclose(real["value"][~real_time], other["value"][~real_time])
 
 
+@pytest.mark.slow
 def test_a_backtest_forecasts_what_training_on_that_day_would_project(panel):
     known = panel.until(ORIGIN)
     projected = (

@@ -115,6 +115,7 @@ def test_a_sweep_ranks_its_jobs_by_cv_error(cli, quick, tmp_path):
     assert ranking["cv_rmse"][0] == pytest.approx(best)
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_column_names_and_a_runs_own_data(cli, run, tmp_path):
     (tmp_path / "cases.csv").write_text(
         "region,date,found\n" + "".join(f"a,2020-03-{day},{day % 5}\n" for day in range(10, 31))

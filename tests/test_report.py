@@ -126,6 +126,7 @@ def test_odd_names_stay_text_and_empty_regions_draw(visit, model, panel, tmp_pat
     assert "closurecast audit" in page.inner_text("#trust")
 
 
+@pytest.mark.slow
 def test_a_backtest_beside_the_run_is_found_if_it_is_of_the_same_data(cli, run, quick, tmp_path):
     shutil.copytree(run, tmp_path / "train")
     backtest = ["backtest", *quick, "baselines=[]", "start=2020-07-18", "end=2020-07-18"]
