@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from closurecast.data.files import read_files
+from closurecast.ingest.files import read_files
 
 SIZES = ((314, 365), (3143, 365))
 

@@ -14,7 +14,7 @@ from measuring import seconds, seconds_and_gigabytes, table
 from threadpoolctl import threadpool_limits
 
 import closurecast as cc
-from closurecast.parallel import Workers
+from closurecast.core.parallel import Workers
 
 DAYS = 365
 LEAD = 40

@@ -12,13 +12,13 @@ import pandas as pd
 from measuring import seconds_and_gigabytes, table
 
 import closurecast as cc
-from closurecast.commands.config import compose
-from closurecast.data.arrays import trailing_sum
-from closurecast.data.download import fetch
-from closurecast.data.simulate import simulate
+from closurecast.cli.config import compose
+from closurecast.core.arrays import trailing_sum
+from closurecast.core.parallel import run_each
+from closurecast.datasets.download import fetch
 from closurecast.evaluation.audit import mean_effect
-from closurecast.models.history import settled, with_outcomes
-from closurecast.parallel import run_each
+from closurecast.features.history import settled, with_outcomes
+from closurecast.simulation.demo import simulate
 
 SIMULATED_PANELS = range(1000, 1020)  # Seeds that played no part in designing the methods.
 

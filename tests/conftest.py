@@ -6,8 +6,8 @@ import pytest
 from hypothesis import settings
 
 import closurecast as cc
-from closurecast.commands.cli import main
-from closurecast.parallel import Workers
+from closurecast.cli.main import main
+from closurecast.core.parallel import Workers
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("quick")

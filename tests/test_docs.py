@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import closurecast as cc
-from closurecast.commands.catalog import COMMANDS
-from closurecast.commands.config import compose
+from closurecast.cli.catalog import COMMANDS
+from closurecast.cli.config import compose
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -73,7 +73,7 @@ def test_commands_run_once_installed(every, site, tmp_path):
         ]
     script = (
         "import sys, closurecast, closurecast.conf\n"
-        "from closurecast.commands.cli import main\n"
+        "from closurecast.cli.main import main\n"
         f"assert all({str(site)!r} in m.__file__ for m in (closurecast, closurecast.conf))\n"
         "sys.exit(sum(main(line.split()) for line in sys.argv[1:]))"
     )

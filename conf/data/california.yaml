@@ -1,3 +1,3 @@
 # The paper's panel of 58 counties, with its published R_t.
-_target_: closurecast.data.sources.load_california
+_target_: closurecast.load_california
 policy_column: order_closure  # or order_masks, order_shome, order_gath, ...

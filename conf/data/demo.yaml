@@ -1,5 +1,5 @@
 # Simulated counties with a known policy effect. Needs no network.
-_target_: closurecast.data.simulate.simulate_panel
+_target_: closurecast.simulate_panel
 counties: 58
 days: 365
 states: 1

@@ -1,5 +1,5 @@
 # Your own tables: see docs/input-files.md. Each is a file, a pattern or a list of files.
-_target_: closurecast.data.files.read_files
+_target_: closurecast.read_files
 cases: null  # region,date,cases and optionally tests, rt
 policy: null  # region,date,closure: daily, or only the days of a change
 regions: null  # region,population and density or land_area

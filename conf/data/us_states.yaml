@@ -1,3 +1,3 @@
 # COVID Tracking Project counts with OxCGRT orders. R_t is estimated.
-_target_: closurecast.data.sources.load_us_states
+_target_: closurecast.load_us_states
 policy_column: c2_workplace_closing  # or c1_school_closing, c6_stay_at_home_requirements, ...

@@ -1,4 +1,4 @@
-_target_: closurecast.models.boosting.Boosting
+_target_: closurecast.Boosting
 trees: 150
 depth: 3
 learning_rate: 0.05

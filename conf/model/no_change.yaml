@@ -1,1 +1,1 @@
-_target_: closurecast.models.no_change.NoChange
+_target_: closurecast.NoChange

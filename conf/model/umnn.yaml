@@ -1,5 +1,5 @@
 # An ensemble of monotonic networks, trained in one batched pass.
-_target_: closurecast.models.umnn.Umnn
+_target_: closurecast.Umnn
 members: 10
 hidden: [16, 16]
 nodes: 2  # quadrature nodes a level

@@ -1,4 +1,4 @@
-_target_: closurecast.models.venue_sir.VenueSir
+_target_: closurecast.VenueSir
 infectious_days: 4.7
 steps: 40
 batch_size: 256

@@ -7,25 +7,29 @@ since torch takes seconds to load and much work has no need of it.
 from importlib import import_module
 from typing import Any
 
+from closurecast.old_names import keep_importable
+
+keep_importable()
+
 _PUBLIC = {
-    "errors": ["ClosurecastError"],
-    "data.panel": ["Panel", "PolicyScale"],
-    "data.files": ["read_files"],
-    "data.simulate": ["simulate_panel"],
-    "data.sources": ["load_california", "load_california_tests", "load_us_states"],
-    "data.estimates": ["estimate_rt"],
-    "epi.rt": ["RtSettings"],
-    "epi.sir": ["SIRLayer"],
-    "models.snapshots": ["SnapshotSettings"],
-    "models.history": ["make_snapshots"],
-    "models.forecaster": ["Forecaster"],
-    "models.umnn": ["Umnn"],
-    "models.venue_sir": ["VenueSir"],
-    "models.ridge": ["Ridge"],
-    "models.boosting": ["Boosting"],
-    "models.no_change": ["NoChange"],
-    "models.trained": ["fit_model"],
-    "models.checkpoint": ["save_model", "load_model"],
+    "core.errors": ["ClosurecastError"],
+    "core.panel": ["Panel", "PolicyScale"],
+    "ingest.files": ["read_files"],
+    "simulation.demo": ["simulate_panel"],
+    "datasets.sources": ["load_california", "load_california_tests", "load_us_states"],
+    "rt.estimates": ["estimate_rt"],
+    "rt.fit": ["RtSettings"],
+    "mechanistic.sir": ["SIRLayer"],
+    "features.snapshots": ["SnapshotSettings"],
+    "features.history": ["make_snapshots"],
+    "forecasters.forecaster": ["Forecaster"],
+    "forecasters.umnn": ["Umnn"],
+    "forecasters.venue_sir": ["VenueSir"],
+    "forecasters.ridge": ["Ridge"],
+    "forecasters.boosting": ["Boosting"],
+    "forecasters.no_change": ["NoChange"],
+    "projection.trained": ["fit_model"],
+    "projection.checkpoint": ["save_model", "load_model"],
     "evaluation.crossval": ["Split", "cross_validate"],
     "evaluation.backtest": ["run_backtest"],
     "evaluation.audit": ["run_audit"],

@@ -1,6 +1,6 @@
 import sys
 
-from closurecast.commands.cli import main
+from closurecast.cli.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -10,9 +10,9 @@ import pytest
 import yaml
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
-from closurecast.commands.catalog import COMMANDS
-from closurecast.commands.console import say
-from closurecast.commands.csv_files import write_run_table
+from closurecast.cli.catalog import COMMANDS
+from closurecast.cli.console import say
+from closurecast.runs.csv_files import write_run_table
 
 CONTRACT = {
     "snapshots.csv": "region,name,date,log_density,log_case_rate,rt_lagged,rt_trend,closure,"
@@ -208,7 +208,7 @@ def test_a_killed_run_publishes_nothing(how, tmp_path):
 
 def test_light_commands_never_load_torch(tmp_path):
     script = (
-        "import sys; from closurecast.commands.cli import main\n"
+        "import sys; from closurecast.cli.main import main\n"
         "for words in ['--help'], ['train', '--help'], ['data'], ['rt', 'data.counties=2']:\n"
         "    assert main(words) == 0\n"
         "assert not {'torch', 'lightning'} & set(sys.modules)"

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from closurecast.data.download import cache_folder, fetch
-from closurecast.data.pinned import PINNED_FILES, PinnedFile
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.datasets.download import cache_folder, fetch
+from closurecast.datasets.pinned import PINNED_FILES, PinnedFile
 
 CONTENT = b"region,date,cases\nNorth,2020-03-01,4\n"
 
@@ -84,7 +84,7 @@ def test_a_mirror_is_checked_and_never_falls_back_to_the_network(server, monkeyp
 
 def test_a_checkout_caches_in_its_data_folder(monkeypatch):
     monkeypatch.delenv("CLOSURECAST_CACHE", raising=False)
-    assert cache_folder() == Path(__file__).resolve().parents[1] / "data" / "cache"
+    assert cache_folder() == Path(__file__).resolve().parents[2] / "data" / "cache"
 
 
 def test_every_pinned_checksum_is_that_of_the_real_file(mirror):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from closurecast.data.sources import load_california, load_california_tests, load_us_states
+from closurecast.datasets.sources import load_california, load_california_tests, load_us_states
 
 
 def grid(table, region, column, labels, dates):

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import closurecast as cc
+from closurecast.effects.week_effects import clustered_slope, order_slope
 from closurecast.evaluation.verdict import judge
-from closurecast.models.scaling import centre_and_spread, standardised
-from closurecast.models.snapshots import LAGGED_INPUTS
-from closurecast.models.week_effects import clustered_slope, order_slope
+from closurecast.features.scaling import centre_and_spread, standardised
+from closurecast.features.snapshots import LAGGED_INPUTS
 
 METHODS = ["fixed_effects", "fixed_effects_placebo", "renewal", "renewal_placebo"]
 

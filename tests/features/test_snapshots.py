@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import closurecast as cc
-from closurecast.commands.config import compose
-from closurecast.commands.inputs import load_snapshots
+from closurecast.cli.config import compose
+from closurecast.cli.inputs import load_snapshots
 
 REFERENCE = {
     "log_density": ("log_popdens", 3),

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from UMNN import MonotonicNN
 
 import closurecast as cc
-from closurecast.models.network import MonotonicEnsemble
-from closurecast.models.scaling import standardised
+from closurecast.features.scaling import standardised
+from closurecast.forecasters.ensemble import MonotonicEnsemble
 
 
 def ensemble_of(members, nodes):

@@ -6,11 +6,11 @@ import pytest
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 import closurecast as cc
-from closurecast.commands.config import compose
-from closurecast.commands.inputs import chosen_model
-from closurecast.models.folds import county_folds, period_folds
-from closurecast.models.forecaster import BUILT_IN, forecaster_named
-from closurecast.models.scaling import standardised
+from closurecast.cli.config import compose
+from closurecast.cli.inputs import chosen_model
+from closurecast.features.folds import county_folds, period_folds
+from closurecast.features.scaling import standardised
+from closurecast.forecasters.forecaster import BUILT_IN, forecaster_named
 
 QUICK = {
     "umnn": cc.Umnn(members=3, steps=40),

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from numpy import nan
 from numpy.testing import assert_array_equal
 
-from closurecast.data import counts, files
-from closurecast.data.files import read_files
-from closurecast.data.panel import PolicyScale
-from closurecast.data.regions import find_regions
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.panel import PolicyScale
+from closurecast.ingest import counts, files
+from closurecast.ingest.files import read_files
+from closurecast.places.regions import find_regions
 
-EXAMPLES = Path(__file__).parents[1] / "data"
+EXAMPLES = Path(__file__).parents[2] / "data"
 KINDS = ("cases", "policy", "regions")
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from closurecast.data.ages import people_by_year, read_ages
-from closurecast.data.mobility import read_index, read_mobility
-from closurecast.errors import ClosurecastError
-from closurecast.scenarios.distancing_schema import IndexSource
+from closurecast.core.errors import ClosurecastError
+from closurecast.ingest.side_tables.ages import people_by_year, read_ages
+from closurecast.ingest.side_tables.mobility import read_index, read_mobility
+from closurecast.scenarios.distancing.schema import IndexSource
 from closurecast.scenarios.sources import Sources
 
 

@@ -5,7 +5,7 @@ import pytest
 import torch
 from scipy.integrate import solve_ivp
 
-from closurecast.epi.sir import SIRLayer
+from closurecast.mechanistic.sir import SIRLayer
 
 STRUCTURES = ["sir", "seir", "sis"]
 COMPARTMENTS = ["susceptible", "exposed", "infectious", "recovered", "quarantined"]

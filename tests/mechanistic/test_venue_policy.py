@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.optimize import linprog
 
-from closurecast.epi.venue_calibration import solve_size_exponent
-from closurecast.epi.venue_optimum import most_open
-from closurecast.epi.venue_policy import (
+from closurecast.mechanistic.venue_calibration import solve_size_exponent
+from closurecast.mechanistic.venue_optimum import most_open
+from closurecast.mechanistic.venue_policy import (
     CLOSED,
     FULLY_OPEN,
     NORMAL_LIFE,
@@ -21,7 +21,7 @@ from closurecast.epi.venue_policy import (
     reopened,
     tau_eq,
 )
-from closurecast.epi.venues import default_town
+from closurecast.mechanistic.venues import default_town
 
 TOWN = default_town()
 COSTS = {"work": 5.0, "school": 3.0, "commercial": 2.0}

@@ -3,9 +3,9 @@ import pytest
 import torch
 from scipy.integrate import quad
 
-from closurecast.epi.venue_sizes import PowerLaw, VenueList
-from closurecast.epi.venues import Group, Town, default_town
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.mechanistic.venue_sizes import PowerLaw, VenueList
+from closurecast.mechanistic.venues import Group, Town, default_town
 
 
 def double(values):

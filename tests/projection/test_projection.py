@@ -7,12 +7,12 @@ import pytest
 import torch
 
 import closurecast as cc
-from closurecast.epi.renewal import COVID_GENERATION, COVID_REPORTING
-from closurecast.models.case_outlook import effect_on_growth
-from closurecast.parallel import Workers
+from closurecast.core.parallel import Workers
+from closurecast.projection.case_outlook import effect_on_growth
 from closurecast.report.answer import advice, caveats
+from closurecast.rt.renewal import COVID_GENERATION, COVID_REPORTING
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 LEVELS = ("_q025", "_lower", "_q25", "", "_q75", "_upper", "_q975")
 
 
@@ -132,7 +132,7 @@ def test_losing_a_given_rt_is_remarked_on(model, panel):
 
 
 def test_batches_in_threads_give_the_same_projections(model, projections, monkeypatch):
-    monkeypatch.setattr("closurecast.models.projection.CURVE_POINTS_AT_ONCE", 40)
+    monkeypatch.setattr("closurecast.projection.table.CURVE_POINTS_AT_ONCE", 40)
     with Workers(jobs=2).activate():
         pd.testing.assert_frame_equal(model.project(), projections, atol=1e-6)
 

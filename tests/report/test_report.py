@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from closurecast import load_model
-from closurecast.commands.csv_files import read_run_table
-from closurecast.commands.evidence import find_evidence
-from closurecast.commands.folder import RunFolder
-from closurecast.models.projection import ProjectionSettings
+from closurecast.projection.table import ProjectionSettings
 from closurecast.report.answer import Evidence
 from closurecast.report.page import render_report
+from closurecast.runs.csv_files import read_run_table
+from closurecast.runs.evidence import find_evidence
+from closurecast.runs.folder import RunFolder
 
 ODD_NAMES = ['</script><img src=x onerror="alert(1)">', "=1+1", "Doña {{ 7*7 }} & Co"]
 QUIET = [

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from closurecast.epi.banded import BandedRows, NormalMatrix
-from closurecast.epi.renewal import COVID_GENERATION, COVID_REPORTING, delayed, renew
+from closurecast.rt.banded import BandedRows, NormalMatrix
+from closurecast.rt.renewal import COVID_GENERATION, COVID_REPORTING, delayed, renew
 
 
 def test_delays_are_binned_lognormals():

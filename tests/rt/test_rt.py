@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import closurecast as cc
-from closurecast.commands.config import compose
-from closurecast.data.arrays import trailing_sum
-from closurecast.data.simulate import simulate
-from closurecast.epi.renewal import COVID_GENERATION, COVID_REPORTING, delayed, renew
-from closurecast.epi.reports import read_reports
-from closurecast.epi.rt import fit_rt
+from closurecast.cli.config import compose
+from closurecast.core.arrays import trailing_sum
+from closurecast.rt.fit import fit_rt
+from closurecast.rt.renewal import COVID_GENERATION, COVID_REPORTING, delayed, renew
+from closurecast.rt.reports import read_reports
+from closurecast.simulation.demo import simulate
 
 DAYS = 140
 DAY = np.arange(DAYS)

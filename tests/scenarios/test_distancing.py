@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from closurecast.epi.distancing import infection_parameter, run_forward
+from closurecast.mechanistic.distancing import infection_parameter, run_forward
 
 SCALE, EXPONENT = 0.4, 2.5
 DAYS = pd.date_range("2020-02-01", "2020-05-31")
@@ -24,7 +24,7 @@ def true_cases():
 @pytest.fixture(autouse=True)
 def without_figures(monkeypatch):
     """Rendering would take most of the time. The examples of the docs do render theirs."""
-    monkeypatch.setattr("closurecast.commands.distancing.save", lambda *_: None)
+    monkeypatch.setattr("closurecast.cli.commands.distancing.save", lambda *_: None)
 
 
 @pytest.fixture

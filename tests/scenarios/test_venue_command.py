@@ -9,7 +9,7 @@ import torch
 import yaml
 from scipy.integrate import solve_ivp
 
-from closurecast.epi.venues import default_town
+from closurecast.mechanistic.venues import default_town
 
 EXPONENT, FIRST_R0, GAMMA, TRANSITION_DAYS, POPULATION = 1.3, 1.8, 0.2, 5, 2e6
 DAYS = pd.date_range("2020-03-01", "2020-05-20")
@@ -51,7 +51,7 @@ def cases_file(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def without_figures(monkeypatch):
     """Rendering would take most of the time. The examples of the docs do render theirs."""
-    monkeypatch.setattr("closurecast.commands.venues._draw", lambda *_: None)
+    monkeypatch.setattr("closurecast.cli.commands.venues._draw", lambda *_: None)
 
 
 @pytest.fixture

@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from closurecast.data import grids
-from closurecast.data.cells import BadCell
-from closurecast.data.dates import parse_dates
-from closurecast.data.numbers import parse_numbers
-from closurecast.data.tables import read_table
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.tables import grids
+from closurecast.tables.cells import BadCell
+from closurecast.tables.dates import parse_dates
+from closurecast.tables.numbers import parse_numbers
+from closurecast.tables.table import read_table
 
 CLEAN = "region,cases\nDoña Ana,1200\nKern,7\n"
 

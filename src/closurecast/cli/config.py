@@ -14,7 +14,7 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from closurecast.errors import ClosurecastError, did_you_mean
+from closurecast.core.errors import ClosurecastError, did_you_mean
 
 CONFIG_MODULE = "closurecast.conf"
 FILE_GROUPS = ("data", "rt", "model", "trainer", "experiment", "scenario", "parallel")

@@ -3,17 +3,17 @@
 from dataclasses import replace
 from pathlib import Path
 
-from closurecast.commands.config import Config
-from closurecast.commands.console import say
-from closurecast.commands.folder import RunFolder
-from closurecast.commands.options import build, option
-from closurecast.data.panel import Panel
-from closurecast.data.series import reporting_notes
-from closurecast.epi.rt import RtSettings
-from closurecast.errors import ClosurecastError
-from closurecast.models.forecaster import Forecaster, Seed, forecaster_named
-from closurecast.models.history import make_snapshots, week_step
-from closurecast.models.snapshots import Snapshots, SnapshotSettings
+from closurecast.cli.config import Config
+from closurecast.cli.console import say
+from closurecast.cli.options import build, option
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.panel import Panel
+from closurecast.features.history import make_snapshots, week_step
+from closurecast.features.snapshots import Snapshots, SnapshotSettings
+from closurecast.forecasters.forecaster import Forecaster, Seed, forecaster_named
+from closurecast.rt.fit import RtSettings
+from closurecast.rt.series import reporting_notes
+from closurecast.runs.folder import RunFolder
 
 
 def read_panel(config: Config, rt: RtSettings) -> Panel:

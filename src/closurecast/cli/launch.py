@@ -15,23 +15,23 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig
 
-from closurecast.commands import config as configs
-from closurecast.commands.console import say, show_table
-from closurecast.commands.folder import (
+from closurecast.cli import config as configs
+from closurecast.cli.console import say, show_table
+from closurecast.cli.options import checked
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.parallel import Workers
+from closurecast.runs.folder import (
     RunFolder,
     choose_folder,
     new_run,
     read_manifest,
     require_unused,
 )
-from closurecast.commands.options import checked
-from closurecast.errors import ClosurecastError
-from closurecast.parallel import Workers
 
 
 def execute(name: str, config: configs.Config) -> None:
     """Call `run(config, folder)` of the command's module, and publish the folder."""
-    command = import_module(f"closurecast.commands.{name}")
+    command = import_module(f"closurecast.cli.commands.{name}")
     workers = checked(Workers, config.get("parallel", {}), "parallel")
     keep = config["out"] is not None or name != "data"
     with TemporaryDirectory() as scratch:

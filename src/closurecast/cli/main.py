@@ -7,8 +7,8 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from closurecast.commands.catalog import COMMANDS, overview
-from closurecast.errors import ClosurecastError, did_you_mean
+from closurecast.cli.catalog import COMMANDS, overview
+from closurecast.core.errors import ClosurecastError, did_you_mean
 
 USAGE_ERROR = 2
 INTERRUPTED = 130
@@ -47,7 +47,7 @@ def _dispatch(arguments: Sequence[str]) -> None:
             "`closurecast --help` lists them."
         )
 
-    from closurecast.commands import config, launch
+    from closurecast.cli import config, launch
 
     flags = [word for word in rest if word.startswith("-")]
     overrides = [word for word in rest if not word.startswith("-")]

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 from hydra.utils import get_object
 from pydantic import ConfigDict, ValidationError, create_model, validate_call
 
-from closurecast.errors import ClosurecastError
-from closurecast.settings import Settings
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.settings import Settings
 
 Built = TypeVar("Built")
 _PLAIN_WORDS = {

@@ -4,16 +4,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from closurecast.commands.config import Config
-from closurecast.commands.console import say, show_table
-from closurecast.commands.evidence import find_evidence
-from closurecast.commands.folder import RunFolder
-from closurecast.commands.options import checked
-from closurecast.models.checkpoint import FILE_NAME, save_model
-from closurecast.models.projection import ProjectionSettings
-from closurecast.models.trained import TrainedModel
+from closurecast.cli.config import Config
+from closurecast.cli.console import say, show_table
+from closurecast.cli.options import checked
+from closurecast.projection.checkpoint import FILE_NAME, save_model
+from closurecast.projection.table import ProjectionSettings
+from closurecast.projection.trained import TrainedModel
 from closurecast.report.answer import advice, caveats
 from closurecast.report.page import render_report
+from closurecast.runs.evidence import find_evidence
+from closurecast.runs.folder import RunFolder
 
 SHOWN = 8
 

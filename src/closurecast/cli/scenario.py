@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from closurecast.commands.config import Config
-from closurecast.commands.console import say
-from closurecast.commands.folder import RunFolder
-from closurecast.errors import ClosurecastError
+from closurecast.cli.config import Config
+from closurecast.cli.console import say
+from closurecast.core.errors import ClosurecastError
+from closurecast.runs.folder import RunFolder
 
 _TELLTALES = {"venues": {"past", "studies", "policies"}, "distancing": {"runs"}}
 _FIRST_COLUMNS = {"trajectories": ["scenario", "date", "cumulative_cases", "observed"]}

@@ -4,9 +4,6 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from closurecast.data.panel import Panel
-from closurecast.epi.reports import silent_days
-
 SMALLEST_GROUP = 4
 
 
@@ -40,14 +37,3 @@ def paths(values: np.ndarray, ends: np.ndarray, length: int) -> np.ndarray:
     after = max(int(ends.max(initial=0)) + 1 - values.shape[1], 0)
     padded = np.pad(values, ((0, 0), (length - 1, after)), constant_values=np.nan)
     return sliding_window_view(padded, length, axis=1)[:, ends]
-
-
-def complete_weeks(panel: Panel) -> np.ndarray:
-    """Reported cases in the seven days up to each day, or NaN if a report is missing."""
-    carried = [None] * len(panel.cases) if panel.carried is None else panel.carried
-    silent = [
-        silent_days(*series, zeros_too=False) for series in zip(panel.cases, carried, strict=True)
-    ]
-    gaps = trailing_sum(np.isnan(panel.cases) & ~np.array(silent), 7)
-    unreported = trailing_sum(np.isfinite(panel.cases), 7) == 0
-    return np.where((gaps > 0) | unreported, np.nan, trailing_sum(panel.cases, 7).clip(min=0))

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError, did_you_mean
 
 Day = str | date
 DAILY_FIELDS = ("cases", "tests", "carried", "closure", "rt")
@@ -26,6 +26,33 @@ class PolicyScale:
     @property
     def span(self) -> int:
         return self.max_level - self.min_level
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """One kind of order: its level in force, of shape (regions, days), and its scale."""
+
+    name: str
+    levels: np.ndarray
+    scale: PolicyScale
+
+
+@dataclass(frozen=True, eq=False)
+class Versions:
+    """Every daily value as it was published, in order of publication: an entry each.
+
+    `row` and `day` are positions in the panel, and `as_of` is a day counted in the same way.
+    """
+
+    row: np.ndarray
+    day: np.ndarray
+    as_of: np.ndarray
+    cases: np.ndarray
+    tests: np.ndarray | None = None
+    carried: np.ndarray | None = None
+
+    def where(self, keep: np.ndarray) -> "Versions":
+        return Versions(**{name: v[keep] for name, v in vars(self).items() if v is not None})
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +73,9 @@ class Panel:
     - `closure`: the level in force.
     - `rt`: R_t, when the source brings its own.
 
+    `order` names the kind of order in `closure`, and `other_orders` holds any further kinds. With
+    `versions`, the counts above are the latest, and `published_by` gives earlier ones.
+
     `notes` say what was assumed, repaired or left out on the way in, and `source` gives the credit.
     """
 
@@ -60,6 +90,9 @@ class Panel:
     source: str = ""
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    order: str = "closure"
+    other_orders: tuple[Order, ...] = ()
+    versions: Versions | None = None
 
     def __post_init__(self) -> None:
         shape = (len(self.regions), len(self.dates))
@@ -78,6 +111,42 @@ class Panel:
         """The arrays that are present, by name."""
         arrays = {name: getattr(self, name) for name in DAILY_FIELDS}
         return {name: values for name, values in arrays.items() if values is not None}
+
+    @property
+    def orders(self) -> tuple[Order, ...]:
+        """Every kind of order, that of `closure` first. Empty without a table of policy."""
+        if self.closure is None:
+            return ()
+        return (Order(self.order, self.closure, self.scale), *self.other_orders)
+
+    def varying(self, order: str) -> Self:
+        """The same data with another of its orders as `closure`, which response curves vary."""
+        by_name = {each.name: each for each in self.orders}
+        if order not in by_name:
+            raise ClosurecastError(
+                f"The data have no order '{order}'.{did_you_mean(order, by_name)} "
+                f"They have: {', '.join(by_name) or 'none'}."
+            )
+        chosen = by_name.pop(order)
+        others = tuple(by_name.values())
+        return replace(
+            self, closure=chosen.levels, scale=chosen.scale, order=order, other_orders=others
+        )
+
+    def published_by(self, day: Day) -> Self:
+        """The counts as they stood on `day`. Without versions, they never changed."""
+        if self.versions is None:
+            return self
+        known = self.versions.where(self.versions.as_of <= (pd.Timestamp(day) - self.dates[0]).days)
+        latest = np.full(self.cases.shape, -1)
+        np.maximum.at(latest, (known.row, known.day), np.arange(len(known.row)))
+        unpublished = {"cases": np.nan, "tests": np.nan, "carried": False}
+        counts: dict = {
+            name: np.append(getattr(known, name), blank)[latest]
+            for name, blank in unpublished.items()
+            if getattr(known, name) is not None
+        }
+        return replace(self, versions=known, **counts)
 
     def day_index(self, day: Day) -> int:
         """The column of a date, which must lie within the data."""
@@ -101,10 +170,20 @@ class Panel:
     def fingerprint(self) -> str:
         """A digest of the contents, to tell whether two runs saw the same data."""
         digest = hashlib.sha256(f"{self.regions.to_csv()}{self.dates[0]}{self.scale}".encode())
-        for name, values in self.daily.items():
+        arrays = self.daily | {f"order {each.name}": each.levels for each in self.other_orders}
+        if self.versions:
+            arrays |= {f"version {k}": v for k, v in vars(self.versions).items() if v is not None}
+        for name, values in arrays.items():
             digest.update(name.encode() + np.nan_to_num(values.astype(float), nan=-np.pi).tobytes())
         return digest.hexdigest()[:16]
 
     def _sliced(self, rows: slice | np.ndarray, days: slice) -> Self:
         arrays: dict = {name: values[rows, days] for name, values in self.daily.items()}
-        return replace(self, regions=self.regions.iloc[rows], dates=self.dates[days], **arrays)
+        others = tuple(replace(each, levels=each.levels[rows, days]) for each in self.other_orders)
+        regions, dates, versions = self.regions.iloc[rows], self.dates[days], self.versions
+        if versions:
+            row = regions.index.get_indexer(self.regions.index)[versions.row]
+            versions = replace(versions, row=row).where((row >= 0) & (versions.day < len(dates)))
+        return replace(
+            self, regions=regions, dates=dates, other_orders=others, versions=versions, **arrays
+        )

@@ -13,8 +13,8 @@ from rich.console import Console
 from rich.progress import track
 from threadpoolctl import ThreadpoolController
 
-from closurecast.errors import ClosurecastError
-from closurecast.settings import Settings
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.settings import Settings
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

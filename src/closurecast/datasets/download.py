@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pooch
 
-from closurecast.data.pinned import PINNED_FILES, PinnedFile
-from closurecast.errors import ClosurecastError, did_you_mean
+from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.datasets.pinned import PINNED_FILES, PinnedFile
 
 MIRROR_VARIABLE = "CLOSURECAST_DATA_MIRROR"
 CACHE_VARIABLE = "CLOSURECAST_CACHE"

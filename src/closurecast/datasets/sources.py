@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from closurecast.data.download import fetch
-from closurecast.data.files import read_files
-from closurecast.data.panel import Panel
+from closurecast.core.panel import Panel
+from closurecast.datasets.download import fetch
+from closurecast.ingest.files import read_files
 
 _PAPER_PANEL = "CA_unified_df.csv"
 _TERRITORIES = ("AS", "GU", "MP", "PR", "VI")

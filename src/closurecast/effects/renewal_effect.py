@@ -16,13 +16,13 @@ from functools import partial
 
 import numpy as np
 
-from closurecast.data.arrays import order_steps, trailing_sum, wave_groups
-from closurecast.data.estimates import try_fit
-from closurecast.data.panel import Panel
-from closurecast.data.series import RegionSeries, for_each_region
-from closurecast.epi.reports import Reports
-from closurecast.epi.rt import RtSettings
-from closurecast.models.week_effects import Slope, clustered_slope
+from closurecast.core.arrays import order_steps, trailing_sum, wave_groups
+from closurecast.core.panel import Panel
+from closurecast.effects.week_effects import Slope, clustered_slope
+from closurecast.rt.estimates import try_fit
+from closurecast.rt.fit import RtSettings
+from closurecast.rt.reports import Reports
+from closurecast.rt.series import RegionSeries, for_each_region
 
 PLACEBO_LEAD = 28
 MOST_WAVE_TERMS = 120

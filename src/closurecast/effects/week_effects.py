@@ -10,9 +10,9 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from closurecast.models.folds import week_numbers
-from closurecast.models.scaling import centre_and_spread, standardised
-from closurecast.models.snapshots import LAGGED_INPUTS, Input, Snapshots
+from closurecast.features.folds import week_numbers
+from closurecast.features.scaling import centre_and_spread, standardised
+from closurecast.features.snapshots import LAGGED_INPUTS, Input, Snapshots
 
 LEAST_DILUTION = 0.2  # A correction of more than five times would mostly magnify noise.
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from closurecast.data.arrays import order_steps
-from closurecast.data.panel import Panel
-from closurecast.epi.rt import RtSettings
-from closurecast.evaluation.renewal_effect import PLACEBO_LEAD, renewal_slopes
+from closurecast.core.arrays import order_steps
+from closurecast.core.panel import Panel
+from closurecast.effects.renewal_effect import PLACEBO_LEAD, renewal_slopes
+from closurecast.effects.week_effects import Slope, dilution, order_slope
 from closurecast.evaluation.verdict import Verdict, judge
-from closurecast.models.forecaster import Forecaster
-from closurecast.models.snapshots import Snapshots, require_orders_and_regions
-from closurecast.models.week_effects import Slope, dilution, order_slope
+from closurecast.features.snapshots import Snapshots, require_orders_and_regions
+from closurecast.forecasters.forecaster import Forecaster
+from closurecast.rt.fit import RtSettings
 
 EFFECT_ROWS = 2000  # The network's mean effect is taken over at most this many rows.
 

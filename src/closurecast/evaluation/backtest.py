@@ -9,20 +9,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from closurecast.data.panel import Panel
-from closurecast.data.vintages import estimate_vintages
-from closurecast.epi.rt import RtSettings
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.panel import Panel
+from closurecast.core.parallel import run_each
 from closurecast.evaluation.progress import Progress
 from closurecast.evaluation.scores import QUANTILES, score_forecasts
-from closurecast.models.calibrated import Calibrated, calibrate, can_calibrate
-from closurecast.models.case_outlook import observed_growth
-from closurecast.models.forecaster import Forecaster
-from closurecast.models.history import HORIZONS, settled, snapshot_dates, usable, with_outcomes
-from closurecast.models.no_change import NoChange
-from closurecast.models.snapshots import Snapshots, SnapshotSettings, take_snapshots
-from closurecast.models.spread import draw_errors, summarise_errors
-from closurecast.parallel import run_each
+from closurecast.features.history import HORIZONS, settled, snapshot_dates, usable, with_outcomes
+from closurecast.features.snapshots import Snapshots, SnapshotSettings, take_snapshots
+from closurecast.forecasters.forecaster import Forecaster
+from closurecast.forecasters.no_change import NoChange
+from closurecast.projection.calibrated import Calibrated, calibrate, can_calibrate
+from closurecast.projection.case_outlook import observed_growth
+from closurecast.projection.spread import draw_errors, summarise_errors
+from closurecast.rt.fit import RtSettings
+from closurecast.rt.vintages import estimate_vintages
 
 DEFAULT_TRAINING_WEEKS = 8
 KEYS = ["region", "origin", "target", "horizon"]

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.settings import Settings
 from closurecast.evaluation.scores import point_metrics
-from closurecast.models.folds import county_folds
-from closurecast.models.forecaster import Forecaster
-from closurecast.models.snapshots import Snapshots
-from closurecast.settings import Settings
+from closurecast.features.folds import county_folds
+from closurecast.features.snapshots import Snapshots
+from closurecast.forecasters.forecaster import Forecaster
 
 
 class Split(Settings):

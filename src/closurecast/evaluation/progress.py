@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from closurecast.data.panel import Panel
+from closurecast.core.panel import Panel
 
 
 def progress_key(panel: Panel, *settings: object) -> str:

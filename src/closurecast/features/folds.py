@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from closurecast.errors import ClosurecastError
-from closurecast.models.snapshots import Snapshots
+from closurecast.core.errors import ClosurecastError
+from closurecast.features.snapshots import Snapshots
 
 Fold = tuple[np.ndarray, np.ndarray]
 

@@ -6,19 +6,20 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from closurecast.data.arrays import complete_weeks, paths
-from closurecast.data.estimates import estimate_rt
-from closurecast.data.panel import Panel
-from closurecast.data.vintages import estimate_vintages, given_vintages
-from closurecast.epi.rt import RtSettings
-from closurecast.errors import ClosurecastError
-from closurecast.models.snapshots import (
+from closurecast.core.arrays import paths
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.panel import Panel
+from closurecast.features.snapshots import (
     Snapshots,
     SnapshotSettings,
     Weekday,
     require_orders_and_regions,
     take_snapshots,
 )
+from closurecast.rt.estimates import estimate_rt
+from closurecast.rt.fit import RtSettings
+from closurecast.rt.vintages import estimate_vintages, given_vintages
+from closurecast.rt.weeks import complete_weeks
 
 HORIZONS = (1, 2, 3, 4)  # Weeks ahead, for cases.
 FEWEST_THINNED_WEEKS = 16

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from closurecast.data.estimates import estimate_rt
-from closurecast.data.panel import Day, Panel
-from closurecast.data.vintages import Vintages, estimate_vintages, given_vintages
-from closurecast.epi.rt import RtSettings
-from closurecast.errors import ClosurecastError
-from closurecast.models.snapshots import SnapshotSettings, require_orders_and_regions
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.panel import Day, Panel
+from closurecast.features.snapshots import SnapshotSettings, require_orders_and_regions
+from closurecast.rt.estimates import estimate_rt
+from closurecast.rt.fit import RtSettings
+from closurecast.rt.vintages import Vintages, estimate_vintages, given_vintages
 
 
 @dataclass(frozen=True)

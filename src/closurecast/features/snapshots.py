@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt, model_validator
 
-from closurecast.data.arrays import group_totals, paths, trailing_sum, wave_groups
-from closurecast.data.panel import Panel, PolicyScale
-from closurecast.data.vintages import PATH_DAYS, Vintages, day_indices
-from closurecast.errors import ClosurecastError
-from closurecast.settings import Settings
+from closurecast.core.arrays import group_totals, paths, trailing_sum, wave_groups
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.panel import Panel, PolicyScale
+from closurecast.core.settings import Settings
+from closurecast.rt.vintages import PATH_DAYS, Vintages, day_indices
 
 Input = Literal[
     "log_density",

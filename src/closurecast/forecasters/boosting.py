@@ -3,9 +3,9 @@
 import numpy as np
 from pydantic import Field
 
-from closurecast.models.forecaster import Forecaster, Learned
-from closurecast.models.scaling import centre_and_spread, standardised
-from closurecast.models.snapshots import Snapshots
+from closurecast.features.scaling import centre_and_spread, standardised
+from closurecast.features.snapshots import Snapshots
+from closurecast.forecasters.forecaster import Forecaster, Learned
 
 NODE_FIELDS = {
     "value": float,

@@ -9,10 +9,10 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from closurecast.errors import ClosurecastError, did_you_mean
-from closurecast.models.snapshots import Snapshots
-from closurecast.parallel import run_each
-from closurecast.settings import Settings
+from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.core.parallel import run_each
+from closurecast.core.settings import Settings
+from closurecast.features.snapshots import Snapshots
 
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 Learned = dict[str, np.ndarray]
@@ -97,7 +97,7 @@ def _learn_from(forecaster: Forecaster, snapshots: Snapshots, rows: np.ndarray) 
 def forecaster_named(name: str, options: Mapping[str, Any]) -> Forecaster:
     """A forecaster of this package, or one whose class the program has already defined."""
     if name in BUILT_IN:
-        import_module(f"closurecast.models.{name}")
+        import_module(f"closurecast.forecasters.{name}")
     if name not in _KINDS:
         own = " Load a model of your own from Python, after importing its class."
         hint = did_you_mean(name, BUILT_IN) or own

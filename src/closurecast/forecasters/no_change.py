@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from closurecast.models.forecaster import Forecaster, Learned
-from closurecast.models.snapshots import Snapshots
+from closurecast.features.snapshots import Snapshots
+from closurecast.forecasters.forecaster import Forecaster, Learned
 
 
 class NoChange(Forecaster):

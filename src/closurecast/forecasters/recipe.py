@@ -10,9 +10,9 @@ import torch
 from pydantic import Field
 from torch import nn
 
-from closurecast.models.forecaster import Forecaster, Learned, Seed
-from closurecast.models.snapshots import Snapshots
-from closurecast.settings import Settings
+from closurecast.core.settings import Settings
+from closurecast.features.snapshots import Snapshots
+from closurecast.forecasters.forecaster import Forecaster, Learned, Seed
 
 
 class Recipe(Settings):

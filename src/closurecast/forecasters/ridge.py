@@ -3,10 +3,10 @@
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from closurecast.models.folds import period_folds
-from closurecast.models.forecaster import Forecaster, Learned
-from closurecast.models.scaling import centre_and_spread, standardised
-from closurecast.models.snapshots import Snapshots
+from closurecast.features.folds import period_folds
+from closurecast.features.scaling import centre_and_spread, standardised
+from closurecast.features.snapshots import Snapshots
+from closurecast.forecasters.forecaster import Forecaster, Learned
 
 
 class Ridge(Forecaster):

@@ -12,9 +12,9 @@ import torch
 from lightning.fabric.utilities.exceptions import MisconfigurationException
 from torch import Tensor, nn
 
-from closurecast.errors import ClosurecastError
-from closurecast.models.forecaster import Learned
-from closurecast.models.recipe import Recipe, one_thread
+from closurecast.core.errors import ClosurecastError
+from closurecast.forecasters.forecaster import Learned
+from closurecast.forecasters.recipe import Recipe, one_thread
 
 CURVE_POINTS = 20
 CURVE_ROWS = 512

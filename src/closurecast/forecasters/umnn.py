@@ -7,13 +7,13 @@ import torch
 from pydantic import Field, PositiveInt
 from scipy.special import ndtri
 
-from closurecast.models.forecaster import Learned
-from closurecast.models.linear_path import fit_linear_path, linear_path
-from closurecast.models.network import MonotonicEnsemble
-from closurecast.models.recipe import TorchForecaster, load_weights, one_thread
-from closurecast.models.scaling import centre_and_spread, standardised
-from closurecast.models.snapshots import Snapshots
-from closurecast.models.week_effects import order_slope, within_weeks
+from closurecast.effects.week_effects import order_slope, within_weeks
+from closurecast.features.scaling import centre_and_spread, standardised
+from closurecast.features.snapshots import Snapshots
+from closurecast.forecasters.ensemble import MonotonicEnsemble
+from closurecast.forecasters.forecaster import Learned
+from closurecast.forecasters.linear_path import fit_linear_path, linear_path
+from closurecast.forecasters.recipe import TorchForecaster, load_weights, one_thread
 
 MOST_CELLS = 10  # On a finer scale, one cell of the integral spans several levels.
 EFFECT_DRAWS = 20
@@ -43,7 +43,7 @@ class Umnn(TorchForecaster):
     offset_share: float = Field(0, ge=0, le=1)
 
     def learn_each(self, snapshots: Snapshots, subsets: list[np.ndarray]) -> list[Learned]:
-        from closurecast.models.training import train_stacked
+        from closurecast.forecasters.training import train_stacked
 
         prepared = [self._prepare(snapshots, rows) for rows in subsets]
         inputs = snapshots.matrix(snapshots.inputs)

@@ -6,11 +6,11 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from closurecast.epi.sir import SIRLayer
-from closurecast.epi.venues import default_town
-from closurecast.models.forecaster import Learned
-from closurecast.models.recipe import TorchForecaster, load_weights, one_thread
-from closurecast.models.snapshots import Snapshots
+from closurecast.features.snapshots import Snapshots
+from closurecast.forecasters.forecaster import Learned
+from closurecast.forecasters.recipe import TorchForecaster, load_weights, one_thread
+from closurecast.mechanistic.sir import SIRLayer
+from closurecast.mechanistic.venues import default_town
 
 TYPICAL_ERROR = 0.1  # Errors are measured in this unit, to suit Adam's epsilon.
 MOST_INFECTIONS_A_CASE = 20
@@ -66,7 +66,7 @@ class VenueSir(TorchForecaster):
     learning_rate: float = Field(0.25, gt=0)
 
     def learn_each(self, snapshots: Snapshots, subsets: list[np.ndarray]) -> list[Learned]:
-        from closurecast.models.training import train_stacked
+        from closurecast.forecasters.training import train_stacked
 
         columns = _columns(snapshots) | {"target": snapshots["delta_rt"] / TYPICAL_ERROR}
         stacked = {

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from closurecast.data.cells import counted, header_key, some_of
-from closurecast.data.limits import MAX_DAYS, MAX_REGION_DAYS, MAX_YEARS
-from closurecast.data.periods import are_weekly
-from closurecast.data.records import Records
-from closurecast.data.rows import Rows, day_text
-from closurecast.data.tables import Table
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.ingest.records import Records
+from closurecast.ingest.rows import Rows, day_text
+from closurecast.tables.cells import counted, header_key, some_of
+from closurecast.tables.limits import MAX_DAYS, MAX_REGION_DAYS, MAX_YEARS
+from closurecast.tables.periods import are_weekly
+from closurecast.tables.table import Table
 
 MAX_FIRST_CASES = 20  # A file that opens with more in any region opens mid-epidemic.
 MAX_FIRST_REPORT = 500  # A region that joins later with more had cases before.

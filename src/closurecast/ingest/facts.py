@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from closurecast.data.cells import counted, header_key, some_of
-from closurecast.data.rows import Rows
-from closurecast.data.tables import Table
+from closurecast.ingest.rows import Rows
+from closurecast.tables.cells import counted, header_key, some_of
+from closurecast.tables.table import Table
 
 SQUARE_KM_PER_SQUARE_MILE = 2.589988
 

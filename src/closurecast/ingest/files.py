@@ -6,20 +6,20 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from closurecast.data.cells import counted, header_key, some_of
-from closurecast.data.counts import calendar, count_arrays, parse_counts
-from closurecast.data.dates import DateOrder
-from closurecast.data.directory import Directory, Region, state_key
-from closurecast.data.facts import parse_facts, population_and_density
-from closurecast.data.layouts import PLAIN_COLUMNS
-from closurecast.data.limits import MAX_REGIONS
-from closurecast.data.numbers import DecimalMark
-from closurecast.data.orders import choose_scale, levels_in_force, parse_levels, published_scale
-from closurecast.data.panel import Panel, PolicyScale
-from closurecast.data.records import EVERYWHERE, Paths, Reading, Records, expand, read_records
-from closurecast.data.regions import find_regions
-from closurecast.data.rows import day_text, gather, merge_duplicates, regions_of
-from closurecast.errors import ClosurecastError, did_you_mean
+from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.core.panel import Panel, PolicyScale
+from closurecast.ingest.counts import calendar, count_arrays, parse_counts
+from closurecast.ingest.facts import parse_facts, population_and_density
+from closurecast.ingest.layouts import PLAIN_COLUMNS
+from closurecast.ingest.orders import choose_scale, levels_in_force, parse_levels, published_scale
+from closurecast.ingest.records import EVERYWHERE, Paths, Reading, Records, expand, read_records
+from closurecast.ingest.rows import day_text, gather, merge_duplicates, regions_of
+from closurecast.places.directory import Directory, Region, state_key
+from closurecast.places.regions import find_regions
+from closurecast.tables.cells import counted, header_key, some_of
+from closurecast.tables.dates import DateOrder
+from closurecast.tables.limits import MAX_REGIONS
+from closurecast.tables.numbers import DecimalMark
 
 
 def read_files(

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from closurecast.data.cells import header_key, some_of
-from closurecast.data.dates import DateOrder
-from closurecast.data.tables import Table
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.tables.cells import header_key, some_of
+from closurecast.tables.dates import DateOrder
+from closurecast.tables.table import Table
 
 Columns = Mapping[str, tuple[str, ...]]
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from closurecast.data.cells import MISSING, BadCell, counted, tidy
-from closurecast.data.gazetteer import digits_of
-from closurecast.data.layouts import OXCGRT_DEFAULT, OXCGRT_TOP_LEVELS
-from closurecast.data.limits import MAX_DAYS
-from closurecast.data.panel import PolicyScale
-from closurecast.data.records import Records
-from closurecast.data.rows import Rows, day_text
-from closurecast.data.tables import Table
-from closurecast.errors import ClosurecastError, did_you_mean
+from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.core.panel import PolicyScale
+from closurecast.ingest.layouts import OXCGRT_DEFAULT, OXCGRT_TOP_LEVELS
+from closurecast.ingest.records import Records
+from closurecast.ingest.rows import Rows, day_text
+from closurecast.places.gazetteer import digits_of
+from closurecast.tables.cells import MISSING, BadCell, counted, tidy
+from closurecast.tables.limits import MAX_DAYS
+from closurecast.tables.table import Table
 
 DAILY_RUN = 7  # Rows on this many days in a row make a daily table, not a log of changes.
 MAX_LEVELS = 101

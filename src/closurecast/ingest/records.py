@@ -9,15 +9,15 @@ from typing import Literal
 
 import numpy as np
 
-from closurecast.data.cells import MISSING, header_key, some_of
-from closurecast.data.dates import DateOrder, is_date
-from closurecast.data.directory import Mention
-from closurecast.data.layouts import KNOWN_HEADERS, OXCGRT_DEFAULT, Layout, recognise
-from closurecast.data.numbers import DecimalMark
-from closurecast.data.periods import dated_by_week_ends, with_joined_date
-from closurecast.data.regions import read_mentions
-from closurecast.data.tables import Table, read_table
-from closurecast.errors import ClosurecastError, did_you_mean
+from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.ingest.layouts import KNOWN_HEADERS, OXCGRT_DEFAULT, Layout, recognise
+from closurecast.places.directory import Mention
+from closurecast.places.regions import read_mentions
+from closurecast.tables.cells import MISSING, header_key, some_of
+from closurecast.tables.dates import DateOrder, is_date
+from closurecast.tables.numbers import DecimalMark
+from closurecast.tables.periods import dated_by_week_ends, with_joined_date
+from closurecast.tables.table import Table, read_table
 
 Kind = Literal["cases", "policy", "regions"]
 Paths = str | Path | Sequence[str | Path]

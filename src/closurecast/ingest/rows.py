@@ -7,12 +7,12 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from closurecast.data.cells import counted
-from closurecast.data.directory import Directory, Region
-from closurecast.data.records import Records
-from closurecast.data.regions import identify
-from closurecast.data.tables import Table
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.ingest.records import Records
+from closurecast.places.directory import Directory, Region
+from closurecast.places.regions import identify
+from closurecast.tables.cells import counted
+from closurecast.tables.table import Table
 
 Values = Callable[[Table, dict[str, str]], dict[str, pd.Series]]
 

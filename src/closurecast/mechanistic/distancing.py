@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
 
 INFECTIOUS_DAYS = 14
 DAYS_A_YEAR = 365.25

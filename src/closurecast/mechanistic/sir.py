@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
 
 Structure = Literal["sir", "seir", "sis"]
 Rate = Tensor | float

@@ -7,9 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from closurecast.epi.least_squares import solve_batch
-from closurecast.epi.sir import SIRLayer, Structure, Trajectory
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.mechanistic.least_squares import solve_batch
+from closurecast.mechanistic.sir import SIRLayer, Structure, Trajectory
 
 RECOVERY_DAYS = (0.5, 30.0)
 TRANSITION_DAYS = (0.5, 60.0)

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from scipy.optimize import brentq
 
-from closurecast.epi.venue_policy import Policy, tau_eq
-from closurecast.epi.venues import Town
+from closurecast.mechanistic.venue_policy import Policy, tau_eq
+from closurecast.mechanistic.venues import Town
 
 # At 2 every venue is as risky as a home, and beyond it closing venues would spread the disease.
 _EXPONENTS = torch.linspace(0, 2, 801, dtype=torch.float64)

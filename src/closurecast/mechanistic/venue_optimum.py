@@ -7,9 +7,9 @@ import torch
 from scipy.optimize import minimize
 from torch import Tensor
 
-from closurecast.epi.venue_policy import CLOSED, Policy, reopened, tau_eq
-from closurecast.epi.venues import Town
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.mechanistic.venue_policy import CLOSED, Policy, reopened, tau_eq
+from closurecast.mechanistic.venues import Town
 
 
 def most_open(

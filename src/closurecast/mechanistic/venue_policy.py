@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from closurecast.epi.venue_sizes import Sizes
-from closurecast.epi.venues import Town
+from closurecast.mechanistic.venue_sizes import Sizes
+from closurecast.mechanistic.venues import Town
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import torch
 from scipy.optimize import brentq
 from torch import Tensor
 
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
 
 _STEEPEST = 1e6
 

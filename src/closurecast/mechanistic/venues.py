@@ -7,8 +7,8 @@ from functools import cache
 import torch
 from torch import Tensor
 
-from closurecast.epi.venue_sizes import PowerLaw, Sizes
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.mechanistic.venue_sizes import PowerLaw, Sizes
 
 HOME = "home"
 HOURS_A_DAY = 24

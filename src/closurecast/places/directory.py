@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from closurecast.data import gazetteer
-from closurecast.data.cells import some_of
-from closurecast.data.gazetteer import Place, digits_of, region_key
+from closurecast.places import gazetteer
+from closurecast.places.gazetteer import Place, digits_of, region_key
+from closurecast.tables.cells import some_of
 
 MOST = 0.8  # The share of identifiers that must be American for all to be read so.
 

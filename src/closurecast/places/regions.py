@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from closurecast.data import gazetteer
-from closurecast.data.cells import MISSING, some_of, tidy
-from closurecast.data.directory import Directory, Mention, Region
-from closurecast.data.limits import MAX_REGIONS
-from closurecast.data.tables import Table
-from closurecast.errors import ClosurecastError, did_you_mean
+from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.places import gazetteer
+from closurecast.places.directory import Directory, Mention, Region
+from closurecast.tables.cells import MISSING, some_of, tidy
+from closurecast.tables.limits import MAX_REGIONS
+from closurecast.tables.table import Table
 
 
 def find_regions(regions: pd.DataFrame, names: Sequence[str | int]) -> list[str]:

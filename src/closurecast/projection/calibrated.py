@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from closurecast.epi.rt import RtSettings
-from closurecast.errors import ClosurecastError
-from closurecast.models.case_outlook import (
+from closurecast.core.errors import ClosurecastError
+from closurecast.effects.week_effects import dilution
+from closurecast.features.folds import period_folds, week_numbers
+from closurecast.features.history import HORIZONS
+from closurecast.features.snapshots import Snapshots
+from closurecast.forecasters.forecaster import Forecaster, Learned
+from closurecast.projection.case_outlook import (
     effect_on_growth,
     fit_growth_weights,
     growth_terms,
     observed_growth,
 )
-from closurecast.models.folds import period_folds, week_numbers
-from closurecast.models.forecaster import Forecaster, Learned
-from closurecast.models.history import HORIZONS
-from closurecast.models.snapshots import Snapshots
-from closurecast.models.spread import DRAWS, draw_errors, summarise_errors
-from closurecast.models.week_effects import dilution
+from closurecast.projection.spread import DRAWS, draw_errors, summarise_errors
+from closurecast.rt.fit import RtSettings
 
 FEWEST_WEEKS = 3
 FEWEST_ROWS = 10

@@ -8,12 +8,12 @@ blended with recent reported growth, by weights fitted on past weeks.
 import numpy as np
 import pandas as pd
 
-from closurecast.epi.renewal import delayed, renew
-from closurecast.epi.rt import RtSettings
-from closurecast.models.folds import week_numbers
-from closurecast.models.history import HORIZONS
-from closurecast.models.snapshots import Snapshots
-from closurecast.models.spread import size_at, typical_sizes
+from closurecast.features.folds import week_numbers
+from closurecast.features.history import HORIZONS
+from closurecast.features.snapshots import Snapshots
+from closurecast.projection.spread import size_at, typical_sizes
+from closurecast.rt.fit import RtSettings
+from closurecast.rt.renewal import delayed, renew
 
 DAYS_AHEAD = 7 * len(HORIZONS)
 RUN_IN = 30  # Days at the oldest known R_t, for the infections to forget their flat start.

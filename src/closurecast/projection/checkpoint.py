@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import torch
 
-from closurecast.data.panel import Panel, PolicyScale
-from closurecast.data.vintages import Vintages
-from closurecast.epi.rt import RtSettings
-from closurecast.errors import ClosurecastError
-from closurecast.models.calibrated import Calibrated
-from closurecast.models.forecaster import Forecaster, forecaster_named
-from closurecast.models.situation import Situation
-from closurecast.models.snapshots import SnapshotSettings
-from closurecast.models.trained import TrainedModel
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.panel import Panel, PolicyScale
+from closurecast.features.situation import Situation
+from closurecast.features.snapshots import SnapshotSettings
+from closurecast.forecasters.forecaster import Forecaster, forecaster_named
+from closurecast.projection.calibrated import Calibrated
+from closurecast.projection.trained import TrainedModel
+from closurecast.rt.fit import RtSettings
+from closurecast.rt.vintages import Vintages
 
 FORMAT_VERSION = 1
 FILE_NAME = "model.ckpt"

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from closurecast.models.calibrated import Calibrated
-from closurecast.models.forecaster import Forecaster
-from closurecast.models.snapshots import Snapshots
-from closurecast.parallel import run_in_threads
-from closurecast.settings import Settings
+from closurecast.core.parallel import run_in_threads
+from closurecast.core.settings import Settings
+from closurecast.features.snapshots import Snapshots
+from closurecast.forecasters.forecaster import Forecaster
+from closurecast.projection.calibrated import Calibrated
 
 CURVE_POINTS_AT_ONCE = 9000
 EXTRA_QUANTILES = {"q025": 0.025, "q25": 0.25, "q75": 0.75, "q975": 0.975}

@@ -6,17 +6,17 @@ from typing import Any, Self
 
 import pandas as pd
 
-from closurecast.data.arrays import complete_weeks
-from closurecast.data.panel import Day, Panel
-from closurecast.data.regions import find_regions
-from closurecast.epi.rt import RtSettings
-from closurecast.errors import ClosurecastError
-from closurecast.models.calibrated import Calibrated, calibrate
-from closurecast.models.forecaster import Forecaster
-from closurecast.models.history import HORIZONS
-from closurecast.models.projection import ProjectionSettings, project_snapshots
-from closurecast.models.situation import Situation, latest_date, situation_on
-from closurecast.models.snapshots import Snapshots, SnapshotSettings, take_snapshots
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.panel import Day, Panel
+from closurecast.features.history import HORIZONS
+from closurecast.features.situation import Situation, latest_date, situation_on
+from closurecast.features.snapshots import Snapshots, SnapshotSettings, take_snapshots
+from closurecast.forecasters.forecaster import Forecaster
+from closurecast.places.regions import find_regions
+from closurecast.projection.calibrated import Calibrated, calibrate
+from closurecast.projection.table import ProjectionSettings, project_snapshots
+from closurecast.rt.fit import RtSettings
+from closurecast.rt.weeks import complete_weeks
 
 
 @dataclass(frozen=True)

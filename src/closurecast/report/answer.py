@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from closurecast.models.trained import TrainedModel
+from closurecast.projection.trained import TrainedModel
 
 Rows = list[dict[str, Any]]
 

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pydantic import Field
 
+from closurecast.core.settings import Settings
 from closurecast.evaluation.crossval import Evaluation
-from closurecast.models.snapshots import Snapshots
-from closurecast.models.trained import TrainedModel
+from closurecast.features.snapshots import Snapshots
+from closurecast.projection.trained import TrainedModel
 from closurecast.report.style import (
     BLUE,
     GREY,
@@ -20,7 +21,6 @@ from closurecast.report.style import (
     literal,
     new_figure,
 )
-from closurecast.settings import Settings
 
 MOST_POINTS = 4000
 CHANGE_LABEL = "Change of order (levels; + is tighter)"

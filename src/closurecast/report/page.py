@@ -8,8 +8,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from closurecast.models.projection import ProjectionSettings
-from closurecast.models.trained import TrainedModel
+from closurecast.projection.table import ProjectionSettings
+from closurecast.projection.trained import TrainedModel
 from closurecast.report.answer import Evidence, advice, caveats, skill_in_words
 from closurecast.report.page_data import page_data
 

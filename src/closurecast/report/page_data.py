@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from closurecast.data.arrays import order_steps, trailing_sum
-from closurecast.models.history import HORIZONS
-from closurecast.models.projection import ProjectionSettings
-from closurecast.models.snapshots import require_orders_and_regions
-from closurecast.models.trained import TrainedModel
+from closurecast.core.arrays import order_steps, trailing_sum
+from closurecast.features.history import HORIZONS
+from closurecast.features.snapshots import require_orders_and_regions
+from closurecast.projection.table import ProjectionSettings
+from closurecast.projection.trained import TrainedModel
 from closurecast.report.answer import advice
 
 WEEKS_SHOWN = 26

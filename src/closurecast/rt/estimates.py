@@ -8,11 +8,11 @@ import pandas as pd
 from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtri
 
-from closurecast.data.arrays import order_steps
-from closurecast.data.panel import Panel
-from closurecast.data.series import RegionSeries, for_each_region
-from closurecast.epi.reports import Reports
-from closurecast.epi.rt import RtFit, RtSettings, fit_rt
+from closurecast.core.arrays import order_steps
+from closurecast.core.panel import Panel
+from closurecast.rt.fit import RtFit, RtSettings, fit_rt
+from closurecast.rt.reports import Reports
+from closurecast.rt.series import RegionSeries, for_each_region
 
 FEW_CASES = 50
 WELL_SEEN = 0.75  # The share of a day's infections that has had its chance to be reported.

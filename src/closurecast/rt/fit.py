@@ -17,10 +17,10 @@ from pydantic import Field
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import gammaln
 
-from closurecast.epi.banded import BandedRows, NormalMatrix
-from closurecast.epi.renewal import COVID_GENERATION, COVID_REPORTING, Delay
-from closurecast.epi.reports import Reports
-from closurecast.settings import Settings
+from closurecast.core.settings import Settings
+from closurecast.rt.banded import BandedRows, NormalMatrix
+from closurecast.rt.renewal import COVID_GENERATION, COVID_REPORTING, Delay
+from closurecast.rt.reports import Reports
 
 MAX_STEPS = 60
 FIRST_LOG_RT_SD = 0.5

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import ndtr
 
-from closurecast.settings import Settings
+from closurecast.core.settings import Settings
 
 
 class Delay(Settings):

@@ -10,11 +10,11 @@ from typing import TypeVar
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from closurecast.data.arrays import group_totals, order_steps, trailing_sum, wave_groups
-from closurecast.data.panel import Panel
-from closurecast.epi.reports import Reports, read_reports
-from closurecast.epi.rt import RtSettings
-from closurecast.parallel import run_each
+from closurecast.core.arrays import group_totals, order_steps, trailing_sum, wave_groups
+from closurecast.core.panel import Panel
+from closurecast.core.parallel import run_each
+from closurecast.rt.fit import RtSettings
+from closurecast.rt.reports import Reports, read_reports
 
 Result = TypeVar("Result")
 LEAST_TESTED_SHARE = 0.25

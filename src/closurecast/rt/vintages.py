@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from closurecast.data.arrays import complete_weeks, paths
-from closurecast.data.estimates import try_fit
-from closurecast.data.panel import Panel
-from closurecast.data.series import RegionSeries, for_each_region
-from closurecast.epi.reports import LONGEST_SPAN
-from closurecast.epi.rt import RtFit, RtSettings
+from closurecast.core.arrays import paths
+from closurecast.core.panel import Panel
+from closurecast.rt.estimates import try_fit
+from closurecast.rt.fit import RtFit, RtSettings
+from closurecast.rt.reports import LONGEST_SPAN
+from closurecast.rt.series import RegionSeries, for_each_region
+from closurecast.rt.weeks import complete_weeks
 
 WINDOW = 98  # Older reports no longer move the recent R_t.
 PATH_DAYS = 56

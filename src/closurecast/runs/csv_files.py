@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
 
 DIGITS = 10
 

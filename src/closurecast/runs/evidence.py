@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from closurecast.commands.folder import read_manifest
-from closurecast.epi.rt import RtSettings
-from closurecast.errors import ClosurecastError
-from closurecast.models.forecaster import Forecaster
-from closurecast.models.snapshots import SnapshotSettings, default_inputs
-from closurecast.models.trained import TrainedModel
+from closurecast.core.errors import ClosurecastError
+from closurecast.features.snapshots import SnapshotSettings, default_inputs
+from closurecast.forecasters.forecaster import Forecaster
+from closurecast.projection.trained import TrainedModel
 from closurecast.report.answer import Evidence
+from closurecast.rt.fit import RtSettings
+from closurecast.runs.folder import read_manifest
 
 
 def model_facts(

@@ -13,8 +13,8 @@ from typing import Any
 
 import pandas as pd
 
-from closurecast.commands.csv_files import write_run_table
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.runs.csv_files import write_run_table
 
 MANIFEST = "run.json"
 FOLDER_FORMAT = 1

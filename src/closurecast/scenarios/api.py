@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from closurecast.scenarios import distancing_study, venue_study
-from closurecast.scenarios.distancing_schema import DistancingStudy
+from closurecast.scenarios.distancing import study as distancing_study
+from closurecast.scenarios.distancing.schema import DistancingStudy
 from closurecast.scenarios.scores import Results
 from closurecast.scenarios.sources import ReadOptions, Sources
-from closurecast.scenarios.venue_schema import VenueStudy
+from closurecast.scenarios.venues import study as venue_study
+from closurecast.scenarios.venues.schema import VenueStudy
 
 
 def run_venues(scenario: Mapping[str, Any], **read_options: Any) -> dict[str, pd.DataFrame]:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from closurecast.settings import Settings
+from closurecast.core.settings import Settings
 
 MAX_DAYS = 730
 MAX_RUNS = 100

@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from closurecast.data import gazetteer
-from closurecast.data.ages import people_by_year, read_ages
-from closurecast.data.by_region import ByRegion
-from closurecast.data.dates import DateOrder
-from closurecast.data.download import fetch
-from closurecast.data.files import read_files
-from closurecast.data.mobility import read_index, read_mobility
-from closurecast.data.numbers import DecimalMark
-from closurecast.data.panel import Panel
-from closurecast.data.regions import find_regions
-from closurecast.errors import ClosurecastError
-from closurecast.scenarios.distancing_schema import IndexSource
-from closurecast.settings import Settings
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.panel import Panel
+from closurecast.core.settings import Settings
+from closurecast.datasets.download import fetch
+from closurecast.ingest.files import read_files
+from closurecast.ingest.side_tables.ages import people_by_year, read_ages
+from closurecast.ingest.side_tables.by_region import ByRegion
+from closurecast.ingest.side_tables.mobility import read_index, read_mobility
+from closurecast.places import gazetteer
+from closurecast.places.regions import find_regions
+from closurecast.scenarios.distancing.schema import IndexSource
+from closurecast.tables.dates import DateOrder
+from closurecast.tables.numbers import DecimalMark
 
 NATION = "United States"
 USUAL_INDEX = 20  # Where the Maryland index stood before the pandemic.

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from closurecast.data.panel import Panel, PolicyScale
-from closurecast.epi.renewal import COVID_GENERATION, COVID_REPORTING, lagged_sum
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.panel import Panel, PolicyScale
+from closurecast.rt.renewal import COVID_GENERATION, COVID_REPORTING, lagged_sum
 
 FIRST_DAY = "2020-03-01"
 WARM_UP = 80  # Days run before the first one shown, so that the data open mid-epidemic.

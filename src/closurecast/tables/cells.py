@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from closurecast.data.limits import check_cells
+from closurecast.tables.limits import check_cells
 
 MISSING = (
     "",

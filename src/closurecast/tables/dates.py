@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from dateutil import parser
 
-from closurecast.data.cells import MISSING, BadCell
+from closurecast.tables.cells import MISSING, BadCell
 
 DateOrder = Literal["day_first", "month_first", "year_first"]
 ORDERS: tuple[DateOrder, ...] = ("day_first", "month_first", "year_first")

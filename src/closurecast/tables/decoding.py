@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
 
 _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's, so it goes first.
     (codecs.BOM_UTF32_LE, "utf-32"),

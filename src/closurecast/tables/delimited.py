@@ -11,8 +11,8 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from closurecast.data.cells import ragged_frame
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.tables.cells import ragged_frame
 
 SEPARATORS = "\t;|,"  # On a tie the comma loses, since it also occurs in numbers and names.
 SAMPLE_ROWS = 60

@@ -13,11 +13,11 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
 
-from closurecast.data.cells import header_key, ragged_frame
-from closurecast.data.decoding import to_utf8
-from closurecast.data.delimited import read_delimited
-from closurecast.data.limits import MAX_FILE_BYTES, check_cells
-from closurecast.errors import ClosurecastError, did_you_mean
+from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.tables.cells import header_key, ragged_frame
+from closurecast.tables.decoding import to_utf8
+from closurecast.tables.delimited import read_delimited
+from closurecast.tables.limits import MAX_FILE_BYTES, check_cells
 
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 

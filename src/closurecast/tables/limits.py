@@ -1,6 +1,6 @@
 """Bounds far above real use, checked before memory is spent."""
 
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
 
 MAX_FILE_BYTES = 2 * 1024**3  # Unpacked, for workbooks.
 MAX_CELLS = 500_000_000  # A small file can describe a vast, empty table.

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from closurecast.data.cells import MISSING, BadCell
-from closurecast.data.limits import MAX_NUMBER
+from closurecast.tables.cells import MISSING, BadCell
+from closurecast.tables.limits import MAX_NUMBER
 
 DecimalMark = Literal["point", "comma"]
 

@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from closurecast.data.cells import BadCell, header_key
-from closurecast.data.tables import Table
+from closurecast.tables.cells import BadCell, header_key
+from closurecast.tables.table import Table
 
 _ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d?)", re.IGNORECASE)
 _OPENS_A_WEEK = re.compile("start|begin|commenc|weekof")

@@ -9,11 +9,11 @@ from typing import NoReturn, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from closurecast.data.cells import BadCell, counted, header_key, some_of, tidy, tidy_all
-from closurecast.data.dates import DateOrder, is_date, parse_dates
-from closurecast.data.grids import Grid, read_grids
-from closurecast.data.numbers import DecimalMark, decimal_mark, parse_numbers
-from closurecast.errors import ClosurecastError, did_you_mean
+from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.tables.cells import BadCell, counted, header_key, some_of, tidy, tidy_all
+from closurecast.tables.dates import DateOrder, is_date, parse_dates
+from closurecast.tables.grids import Grid, read_grids
+from closurecast.tables.numbers import DecimalMark, decimal_mark, parse_numbers
 
 Parsed = TypeVar("Parsed")
 HEADER_SEARCH_ROWS = 50

@@ -5,11 +5,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from closurecast.commands.config import Config
-from closurecast.commands.console import say, show_table
-from closurecast.commands.evidence import model_facts
-from closurecast.commands.folder import RunFolder, plain_records
-from closurecast.commands.inputs import (
+from closurecast.cli.config import Config
+from closurecast.cli.console import say, show_table
+from closurecast.cli.inputs import (
     announce,
     chosen_model,
     load_panel,
@@ -17,11 +15,13 @@ from closurecast.commands.inputs import (
     on_trainer,
     saved_run,
 )
-from closurecast.commands.options import checked, option
-from closurecast.epi.rt import RtSettings
+from closurecast.cli.options import checked, option
 from closurecast.evaluation.audit import run_audit
-from closurecast.models.checkpoint import load_model
-from closurecast.models.snapshots import SnapshotSettings
+from closurecast.features.snapshots import SnapshotSettings
+from closurecast.projection.checkpoint import load_model
+from closurecast.rt.fit import RtSettings
+from closurecast.runs.evidence import model_facts
+from closurecast.runs.folder import RunFolder, plain_records
 
 
 def run(config: Config, folder: RunFolder) -> None:

@@ -3,18 +3,18 @@
 import datetime
 import shutil
 
-from closurecast.commands.config import Config
-from closurecast.commands.console import say, show_table
-from closurecast.commands.csv_files import write_run_table
-from closurecast.commands.evidence import model_facts
-from closurecast.commands.folder import RunFolder, plain_records
-from closurecast.commands.inputs import load_panel, model_and_baselines
-from closurecast.commands.options import checked, option
-from closurecast.epi.rt import RtSettings
+from closurecast.cli.config import Config
+from closurecast.cli.console import say, show_table
+from closurecast.cli.inputs import load_panel, model_and_baselines
+from closurecast.cli.options import checked, option
 from closurecast.evaluation.backtest import run_backtest
 from closurecast.evaluation.progress import progress_key
-from closurecast.models.snapshots import SnapshotSettings
+from closurecast.features.snapshots import SnapshotSettings
 from closurecast.report.hub import hub_tables
+from closurecast.rt.fit import RtSettings
+from closurecast.runs.csv_files import write_run_table
+from closurecast.runs.evidence import model_facts
+from closurecast.runs.folder import RunFolder, plain_records
 
 
 def run(config: Config, folder: RunFolder) -> None:

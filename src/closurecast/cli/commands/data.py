@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from closurecast.commands.config import Config
-from closurecast.commands.console import say, show_table
-from closurecast.commands.folder import RunFolder
-from closurecast.commands.inputs import read_panel
-from closurecast.commands.options import checked
-from closurecast.data.cells import counted
-from closurecast.data.panel import Panel
-from closurecast.epi.rt import RtSettings
+from closurecast.cli.config import Config
+from closurecast.cli.console import say, show_table
+from closurecast.cli.inputs import read_panel
+from closurecast.cli.options import checked
+from closurecast.core.panel import Panel
+from closurecast.rt.fit import RtSettings
+from closurecast.runs.folder import RunFolder
+from closurecast.tables.cells import counted
 
 REGIONS_SHOWN = 12
 

@@ -2,15 +2,15 @@
 
 import pandas as pd
 
-from closurecast.commands.config import Config
-from closurecast.commands.console import show_table
-from closurecast.commands.folder import RunFolder
-from closurecast.commands.options import checked
-from closurecast.commands.scenario import labelled, readable, scenario_for, show_notes, write_tables
+from closurecast.cli.config import Config
+from closurecast.cli.console import show_table
+from closurecast.cli.options import checked
+from closurecast.cli.scenario import labelled, readable, scenario_for, show_notes, write_tables
 from closurecast.report.scenario_figures import distancing_curves, index_curve
 from closurecast.report.style import save
-from closurecast.scenarios.distancing_schema import DistancingStudy
-from closurecast.scenarios.distancing_study import run_study
+from closurecast.runs.folder import RunFolder
+from closurecast.scenarios.distancing.schema import DistancingStudy
+from closurecast.scenarios.distancing.study import run_study
 from closurecast.scenarios.sources import ReadOptions, Sources
 
 _HEADINGS = {

@@ -2,13 +2,13 @@
 
 import datetime
 
-from closurecast.commands.config import Config
-from closurecast.commands.console import say
-from closurecast.commands.folder import RunFolder
-from closurecast.commands.inputs import announce, load_panel, saved_run
-from closurecast.commands.options import option
-from closurecast.commands.publishing import projection_settings, publish_projections
-from closurecast.models.checkpoint import load_model
+from closurecast.cli.config import Config
+from closurecast.cli.console import say
+from closurecast.cli.inputs import announce, load_panel, saved_run
+from closurecast.cli.options import option
+from closurecast.cli.publishing import projection_settings, publish_projections
+from closurecast.projection.checkpoint import load_model
+from closurecast.runs.folder import RunFolder
 
 
 def run(config: Config, folder: RunFolder) -> None:

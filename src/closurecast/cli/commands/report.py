@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from closurecast.commands.config import Config
-from closurecast.commands.console import say
-from closurecast.commands.csv_files import read_run_table
-from closurecast.commands.evidence import find_evidence
-from closurecast.commands.folder import RunFolder, read_manifest
-from closurecast.commands.inputs import saved_run
-from closurecast.commands.options import checked
-from closurecast.errors import ClosurecastError
-from closurecast.models.checkpoint import load_model
-from closurecast.models.projection import ProjectionSettings
+from closurecast.cli.config import Config
+from closurecast.cli.console import say
+from closurecast.cli.inputs import saved_run
+from closurecast.cli.options import checked
+from closurecast.core.errors import ClosurecastError
+from closurecast.projection.checkpoint import load_model
+from closurecast.projection.table import ProjectionSettings
 from closurecast.report.page import render_report
+from closurecast.runs.csv_files import read_run_table
+from closurecast.runs.evidence import find_evidence
+from closurecast.runs.folder import RunFolder, read_manifest
 
 
 def run(config: Config, folder: RunFolder) -> None:

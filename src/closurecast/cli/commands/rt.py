@@ -1,12 +1,12 @@
 """`closurecast rt`: estimate R_t from counts."""
 
-from closurecast.commands.config import Config
-from closurecast.commands.console import say, show_table
-from closurecast.commands.folder import RunFolder
-from closurecast.commands.inputs import load_panel
-from closurecast.commands.options import checked
-from closurecast.data.estimates import estimate_rt
-from closurecast.epi.rt import RtSettings
+from closurecast.cli.config import Config
+from closurecast.cli.console import say, show_table
+from closurecast.cli.inputs import load_panel
+from closurecast.cli.options import checked
+from closurecast.rt.estimates import estimate_rt
+from closurecast.rt.fit import RtSettings
+from closurecast.runs.folder import RunFolder
 
 SHOWN = 10
 

@@ -4,20 +4,20 @@ from dataclasses import asdict, replace
 
 import pandas as pd
 
-from closurecast.commands.config import Config
-from closurecast.commands.console import say, show_table
-from closurecast.commands.folder import RunFolder
-from closurecast.commands.inputs import load_panel, load_snapshots, model_and_baselines
-from closurecast.commands.options import checked, option
-from closurecast.commands.publishing import projection_settings, publish_projections
-from closurecast.epi.rt import RtSettings
+from closurecast.cli.config import Config
+from closurecast.cli.console import say, show_table
+from closurecast.cli.inputs import load_panel, load_snapshots, model_and_baselines
+from closurecast.cli.options import checked, option
+from closurecast.cli.publishing import projection_settings, publish_projections
 from closurecast.evaluation.audit import run_audit
 from closurecast.evaluation.crossval import Evaluation, Split, cross_validate
-from closurecast.models.snapshots import Snapshots, SnapshotSettings
-from closurecast.models.trained import fit_model
+from closurecast.features.snapshots import Snapshots, SnapshotSettings
+from closurecast.projection.trained import fit_model
 from closurecast.report.figures import FigureChoice, paper_figures
 from closurecast.report.style import save
 from closurecast.report.tensorboard import write_tensorboard
+from closurecast.rt.fit import RtSettings
+from closurecast.runs.folder import RunFolder
 
 SNAPSHOT_COLUMNS = (
     "region name date log_density log_case_rate rt_lagged rt_trend closure closure_change delta_rt"

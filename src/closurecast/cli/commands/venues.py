@@ -6,20 +6,20 @@ from typing import Any
 import pandas as pd
 from pydantic import Field
 
-from closurecast.commands.config import Config
-from closurecast.commands.console import say, show_table
-from closurecast.commands.folder import RunFolder
-from closurecast.commands.options import checked
-from closurecast.commands.scenario import labelled, readable, scenario_for, show_notes, write_tables
-from closurecast.errors import ClosurecastError
+from closurecast.cli.config import Config
+from closurecast.cli.console import say, show_table
+from closurecast.cli.options import checked
+from closurecast.cli.scenario import labelled, readable, scenario_for, show_notes, write_tables
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.settings import Settings
 from closurecast.report.scenario_figures import case_curves, reproduction_numbers
 from closurecast.report.style import save
+from closurecast.runs.folder import RunFolder
 from closurecast.scenarios.fields import MAX_RUNS
 from closurecast.scenarios.scores import Results
 from closurecast.scenarios.sources import ReadOptions, Sources
-from closurecast.scenarios.venue_schema import VenueStudy
-from closurecast.scenarios.venue_study import run_study
-from closurecast.settings import Settings
+from closurecast.scenarios.venues.schema import VenueStudy
+from closurecast.scenarios.venues.study import run_study
 
 _HEADINGS = {
     "scenario": "scenario",

@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from closurecast.data.by_region import REGION_HEADERS, ByRegion, by_region, without_totals
-from closurecast.data.layouts import PLAIN_COLUMNS
-from closurecast.data.tables import Table, read_table
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.ingest.layouts import PLAIN_COLUMNS
+from closurecast.ingest.side_tables.by_region import (
+    REGION_HEADERS,
+    ByRegion,
+    by_region,
+    without_totals,
+)
+from closurecast.tables.table import Table, read_table
 
 OLDEST = 85  # The Census counts everyone older with this age.
 _CENSUS_TOTAL = 999

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from closurecast.data.directory import Directory
-from closurecast.data.layouts import PLAIN_COLUMNS
-from closurecast.data.periods import with_joined_date
-from closurecast.data.records import REGION_ROLES
-from closurecast.data.regions import find_regions, identify, read_mentions
-from closurecast.data.tables import Table
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.ingest.layouts import PLAIN_COLUMNS
+from closurecast.ingest.records import REGION_ROLES
+from closurecast.places.directory import Directory
+from closurecast.places.regions import find_regions, identify, read_mentions
+from closurecast.tables.periods import with_joined_date
+from closurecast.tables.table import Table
 
 REGION_HEADERS = [name for role in REGION_ROLES for name in PLAIN_COLUMNS[role]]
 _WHOEVER_ASKS = ""

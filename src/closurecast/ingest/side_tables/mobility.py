@@ -5,10 +5,16 @@ from typing import Any, Literal, get_args
 
 import pandas as pd
 
-from closurecast.data.by_region import REGION_HEADERS, ByRegion, by_region, dated, without_totals
-from closurecast.data.layouts import PLAIN_COLUMNS
-from closurecast.data.tables import Table, read_table
-from closurecast.errors import ClosurecastError
+from closurecast.core.errors import ClosurecastError
+from closurecast.ingest.layouts import PLAIN_COLUMNS
+from closurecast.ingest.side_tables.by_region import (
+    REGION_HEADERS,
+    ByRegion,
+    by_region,
+    dated,
+    without_totals,
+)
+from closurecast.tables.table import Table, read_table
 
 Category = Literal[
     "retail_and_recreation",

@@ -6,10 +6,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from closurecast.epi import distancing
-from closurecast.epi.distancing import INFECTIOUS_DAYS, Curve
-from closurecast.errors import ClosurecastError
-from closurecast.scenarios.distancing_schema import IndexSource, Run
+from closurecast.core.errors import ClosurecastError
+from closurecast.mechanistic import distancing
+from closurecast.mechanistic.distancing import INFECTIOUS_DAYS, Curve
+from closurecast.scenarios.distancing.schema import IndexSource, Run
 from closurecast.scenarios.fields import Window
 from closurecast.scenarios.scores import RECENT_DAYS, flat_line
 

@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from closurecast.data.mobility import Category
+from closurecast.core.settings import Settings
+from closurecast.ingest.side_tables.mobility import Category
 from closurecast.scenarios.fields import MAX_DAYS, MAX_RUNS, Day, Positive, Window, require_span
-from closurecast.settings import Settings
 
 BASELINES = ("steady_ip", "flat_line")
 IndexValue = Annotated[float, Field(gt=0, le=1e6)]

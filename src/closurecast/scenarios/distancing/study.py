@@ -6,20 +6,20 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from closurecast.data.cells import some_of
-from closurecast.epi.distancing import (
+from closurecast.core.errors import ClosurecastError
+from closurecast.mechanistic.distancing import (
     INFECTIOUS_DAYS,
     PUBLISHED,
     Curve,
     active_cases,
     seasonal_factor,
 )
-from closurecast.errors import ClosurecastError
-from closurecast.scenarios.distancing_schema import DistancingStudy, Run
+from closurecast.scenarios.distancing.index_model import IndexModel
+from closurecast.scenarios.distancing.schema import DistancingStudy, Run
 from closurecast.scenarios.fields import Window
-from closurecast.scenarios.index_model import IndexModel
 from closurecast.scenarios.scores import Results, percent_errors
 from closurecast.scenarios.sources import Place, Sources
+from closurecast.tables.cells import some_of
 
 
 def run_study(study: DistancingStudy, sources: Sources) -> Results:

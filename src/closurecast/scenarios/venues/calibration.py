@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from torch import Tensor
 
-from closurecast.epi.sir_fit import (
+from closurecast.core.errors import ClosurecastError
+from closurecast.mechanistic.sir_fit import (
     R0_RANGE,
     RECOVERY_DAYS,
     TRANSITION_DAYS,
@@ -17,12 +18,11 @@ from closurecast.epi.sir_fit import (
     fit_sir,
     sees_a_transition,
 )
-from closurecast.epi.venue_calibration import ExponentSearch, solve_size_exponent
-from closurecast.epi.venue_policy import Policy, tau_eq
-from closurecast.epi.venues import Town
-from closurecast.errors import ClosurecastError
+from closurecast.mechanistic.venue_calibration import ExponentSearch, solve_size_exponent
+from closurecast.mechanistic.venue_policy import Policy, tau_eq
+from closurecast.mechanistic.venues import Town
 from closurecast.scenarios.fields import MAX_DAYS
-from closurecast.scenarios.venue_schema import VenueStudy
+from closurecast.scenarios.venues.schema import VenueStudy
 
 FIRST_COUNT = 10
 FEWEST_COUNTS = 5

@@ -7,8 +7,9 @@ from statistics import fmean
 
 import pandas as pd
 
-from closurecast.data.mobility import Category
-from closurecast.epi.venue_policy import (
+from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.ingest.side_tables.mobility import Category
+from closurecast.mechanistic.venue_policy import (
     CLOSED,
     Opening,
     Policy,
@@ -17,9 +18,8 @@ from closurecast.epi.venue_policy import (
     limited,
     reopened,
 )
-from closurecast.epi.venues import HOURS_A_DAY, Town, category_ratio
-from closurecast.errors import ClosurecastError, did_you_mean
-from closurecast.scenarios.venue_schema import Mobility, Rule, Step
+from closurecast.mechanistic.venues import HOURS_A_DAY, Town, category_ratio
+from closurecast.scenarios.venues.schema import Mobility, Rule, Step
 
 
 @dataclass(frozen=True)

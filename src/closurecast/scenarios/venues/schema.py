@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from closurecast.data.mobility import Category
-from closurecast.epi.sir import Structure
-from closurecast.epi.sir_fit import R0_RANGE, RECOVERY_DAYS, TRANSITION_DAYS
-from closurecast.errors import did_you_mean
+from closurecast.core.errors import did_you_mean
+from closurecast.core.settings import Settings
+from closurecast.ingest.side_tables.mobility import Category
+from closurecast.mechanistic.sir import Structure
+from closurecast.mechanistic.sir_fit import R0_RANGE, RECOVERY_DAYS, TRANSITION_DAYS
 from closurecast.scenarios.fields import MAX_RUNS, Day, Positive, Share, Window, require_span
-from closurecast.scenarios.town import DomainSpec, GroupSpec
-from closurecast.settings import Settings
+from closurecast.scenarios.venues.town import DomainSpec, GroupSpec
 
 BASELINES = ("no_change", "plain_sir", "flat_line")
 MAX_STEPS = 24

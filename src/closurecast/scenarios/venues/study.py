@@ -9,23 +9,29 @@ import numpy as np
 import pandas as pd
 from torch import Tensor
 
-from closurecast.epi.venue_optimum import most_open
-from closurecast.epi.venue_policy import NORMAL_LIFE, Policy, domain_terms, hours_kept, tau_eq
-from closurecast.epi.venues import HOME
-from closurecast.errors import ClosurecastError
-from closurecast.scenarios.calibration import (
+from closurecast.core.errors import ClosurecastError
+from closurecast.mechanistic.venue_optimum import most_open
+from closurecast.mechanistic.venue_policy import (
+    NORMAL_LIFE,
+    Policy,
+    domain_terms,
+    hours_kept,
+    tau_eq,
+)
+from closurecast.mechanistic.venues import HOME
+from closurecast.scenarios.scores import Results, flat_line, percent_errors
+from closurecast.scenarios.sources import Sources
+from closurecast.scenarios.venues.calibration import (
     calibrate,
     describe_exponent,
     describe_fit,
     fitting_days,
     past_schedule,
 )
-from closurecast.scenarios.policies import PolicyReader, require_known
-from closurecast.scenarios.projection import Change, Launch, with_testing
-from closurecast.scenarios.scores import Results, flat_line, percent_errors
-from closurecast.scenarios.sources import Sources
-from closurecast.scenarios.town import AGE_GROUPS, build_town, mobility_categories
-from closurecast.scenarios.venue_schema import MostOpen, VenueStudy
+from closurecast.scenarios.venues.policies import PolicyReader, require_known
+from closurecast.scenarios.venues.projection import Change, Launch, with_testing
+from closurecast.scenarios.venues.schema import MostOpen, VenueStudy
+from closurecast.scenarios.venues.town import AGE_GROUPS, build_town, mobility_categories
 
 POOR_FIT = 0.05  # As a share of the cases within the fitted days.
 

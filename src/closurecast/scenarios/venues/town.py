@@ -6,13 +6,13 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from closurecast.data.ages import OLDEST
-from closurecast.data.mobility import Category
-from closurecast.epi.venue_sizes import PowerLaw, Sizes, VenueList
-from closurecast.epi.venues import HOME, HOURS_A_DAY, Group, Town, default_town
-from closurecast.errors import ClosurecastError, did_you_mean
+from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.core.settings import Settings
+from closurecast.ingest.side_tables.ages import OLDEST
+from closurecast.ingest.side_tables.mobility import Category
+from closurecast.mechanistic.venue_sizes import PowerLaw, Sizes, VenueList
+from closurecast.mechanistic.venues import HOME, HOURS_A_DAY, Group, Town, default_town
 from closurecast.scenarios.fields import Positive, Share
-from closurecast.settings import Settings
 
 Age = Annotated[int, Field(ge=0, le=150)]
 Hours = Annotated[float, Field(ge=0, le=HOURS_A_DAY)]

@@ -1,0 +1,1 @@
+"""A file a command. Each has run(config, folder)."""

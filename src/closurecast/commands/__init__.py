@@ -1,1 +1,0 @@
-"""The command line: one file a command, and the only code that sees a Hydra config."""

@@ -1,1 +1,0 @@
-"""Files to a Panel: table reading, public layouts, downloads and the simulator."""

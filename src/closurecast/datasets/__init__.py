@@ -1,0 +1,1 @@
+"""The built-in public data, and how it is fetched."""

@@ -1,1 +1,0 @@
-"""The mathematics of epidemics. Nothing here reads a file or a config."""

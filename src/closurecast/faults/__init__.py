@@ -1,0 +1,1 @@
+"""Reporting faults, found between reading the counts and estimating anything from them."""

@@ -1,0 +1,1 @@
+"""From a Panel to what models learn from."""

@@ -1,0 +1,1 @@
+"""Ages and mobility, which scenarios look up a region at a time."""

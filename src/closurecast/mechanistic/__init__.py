@@ -1,0 +1,1 @@
+"""The SIR layer, venues and the distancing index. Nothing here reads a file."""

@@ -1,0 +1,1 @@
+"""The pretrained network: its inputs, its layers, its pretraining and its weights."""

@@ -1,0 +1,1 @@
+"""Which region a name or a code means."""

@@ -1,0 +1,1 @@
+"""From a fitted model to answers, and its checkpoint."""

@@ -1,0 +1,1 @@
+"""Studies with the venue-based SIR model."""

@@ -1,0 +1,1 @@
+"""Made-up epidemics: the demo, and the corpus that the network is pretrained on."""
