@@ -14,8 +14,8 @@ from closurecast.core.panel import Panel
 from closurecast.core.parallel import run_each
 from closurecast.evaluation.progress import Progress
 from closurecast.evaluation.scores import QUANTILES, score_forecasts
-from closurecast.features.history import HORIZONS, settled, snapshot_dates, usable, with_outcomes
-from closurecast.features.snapshots import Snapshots, SnapshotSettings, take_snapshots
+from closurecast.features.history import settled, snapshot_dates, usable, with_outcomes
+from closurecast.features.snapshots import HORIZONS, Snapshots, SnapshotSettings, take_snapshots
 from closurecast.forecasters.forecaster import Forecaster
 from closurecast.forecasters.no_change import NoChange
 from closurecast.projection.calibrated import Calibrated, calibrate, can_calibrate

@@ -10,6 +10,7 @@ from closurecast.core.arrays import paths
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Panel
 from closurecast.features.snapshots import (
+    HORIZONS,
     Snapshots,
     SnapshotSettings,
     Weekday,
@@ -21,7 +22,6 @@ from closurecast.rt.fit import RtSettings
 from closurecast.rt.vintages import estimate_vintages, given_vintages
 from closurecast.rt.weeks import complete_weeks
 
-HORIZONS = (1, 2, 3, 4)  # Weeks ahead, for cases.
 FEWEST_THINNED_WEEKS = 16
 
 

@@ -50,6 +50,7 @@ REAL_TIME_INPUTS: tuple[Input, ...] = (
     "rt_sd",
     "log_density",
 )
+HORIZONS = (1, 2, 3, 4)  # Weeks ahead, for cases.
 STEADYING_CASES = 3  # Added to weekly counts, so that 1 case after 0 is not explosive growth.
 FULL_WEIGHT_CASES = 1600  # In a state's average, no region outweighs one with this many.
 
@@ -85,6 +86,11 @@ class SnapshotSettings(Settings):
     def history(self) -> int:
         """How many days of R_t must come before a snapshot."""
         return self.rt_lag + self.trend_window
+
+    @property
+    def outcome_days(self) -> int:
+        """How many days after a snapshot its last outcome is known."""
+        return max(self.label_age, 7 * HORIZONS[-1])
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,7 @@ import numpy as np
 from closurecast.core.errors import ClosurecastError
 from closurecast.effects.week_effects import dilution
 from closurecast.features.folds import period_folds, week_numbers
-from closurecast.features.history import HORIZONS
-from closurecast.features.snapshots import Snapshots
+from closurecast.features.snapshots import HORIZONS, Snapshots
 from closurecast.forecasters.forecaster import Forecaster, Learned
 from closurecast.projection.case_outlook import (
     effect_on_growth,
@@ -82,7 +81,7 @@ def calibrate(forecaster: Forecaster, snapshots: Snapshots, rt_settings: RtSetti
     """Fit on every labelled row, and measure errors on runs of weeks that were held out."""
     if not can_calibrate(snapshots):
         known, settings = snapshots.labelled(), snapshots.settings
-        days = settings.history + 7 * FEWEST_WEEKS + max(settings.label_age, 7 * HORIZONS[-1])
+        days = settings.history + 7 * FEWEST_WEEKS + settings.outcome_days
         raise ClosurecastError(
             f"Too little history. A model needs {FEWEST_ROWS} snapshots with a known outcome, in "
             f"{FEWEST_WEEKS} different weeks, which takes at least {days} days of data. There are "

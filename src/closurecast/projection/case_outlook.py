@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from closurecast.features.folds import week_numbers
-from closurecast.features.history import HORIZONS
-from closurecast.features.snapshots import Snapshots
+from closurecast.features.snapshots import HORIZONS, Snapshots
 from closurecast.projection.spread import size_at, typical_sizes
 from closurecast.rt.fit import RtSettings
 from closurecast.rt.renewal import delayed, renew

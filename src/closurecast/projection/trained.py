@@ -8,7 +8,6 @@ import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Day, Panel
-from closurecast.features.history import HORIZONS
 from closurecast.features.situation import Situation, latest_date, situation_on
 from closurecast.features.snapshots import Snapshots, SnapshotSettings, take_snapshots
 from closurecast.forecasters.forecaster import Forecaster
@@ -81,7 +80,7 @@ def fit_model(
     rt = rt or RtSettings()
     calibrated = calibrate(forecaster, snapshots, rt)
     dates = snapshots.labelled().table["date"]
-    outcome = pd.Timedelta(days=max(snapshots.settings.label_age, 7 * HORIZONS[-1]))
+    outcome = pd.Timedelta(days=snapshots.settings.outcome_days)
     record = {
         "source": panel.source,
         "simulated": panel.simulated,

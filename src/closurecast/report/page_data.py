@@ -7,8 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from closurecast.core.arrays import order_steps, trailing_sum
-from closurecast.features.history import HORIZONS
-from closurecast.features.snapshots import require_orders_and_regions
+from closurecast.features.snapshots import HORIZONS, require_orders_and_regions
 from closurecast.projection.table import ProjectionSettings
 from closurecast.projection.trained import TrainedModel
 from closurecast.report.answer import advice

@@ -1,7 +1,9 @@
 """R_t for every region of a Panel, from all of its days."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ from closurecast.rt.fit import RtFit, RtSettings, fit_rt
 from closurecast.rt.reports import Reports
 from closurecast.rt.series import RegionSeries, for_each_region
 
+Measure = TypeVar("Measure")
 FEW_CASES = 50
 WELL_SEEN = 0.75  # The share of a day's infections that has had its chance to be reported.
 FEW_RECENT_CASES = 10
@@ -62,22 +65,32 @@ class _RegionResult:
     reason: str
     dispersion: float = np.nan
     arrays: np.ndarray | None = None
+    measured: Any = None
 
 
 def estimate_rt(panel: Panel, settings: RtSettings | None = None) -> RtEstimates:
     """Fit every region on all its days. A region that cannot be fitted gets a reason."""
-    settings = settings or RtSettings()
+    return estimate_and_measure(panel, settings or RtSettings(), None)[0]
+
+
+def estimate_and_measure(
+    panel: Panel,
+    settings: RtSettings,
+    measure: Callable[[RegionSeries, Reports, RtFit], Measure] | None,
+) -> tuple[RtEstimates, list[Measure | None]]:
+    """R_t, and `measure` of each region's fit, so that a second question costs no second fit."""
     arrays = np.full((4, *panel.cases.shape), np.nan)
-    facts = []
-    estimate = partial(_estimate_region, settings)
+    facts, measured = [], []
+    estimate = partial(_estimate_region, settings, measure)
     fits = 1 + len(panel.dates) // 100
     for row, result in enumerate(for_each_region(estimate, panel, "Estimating R_t", fits)):
         if result.arrays is not None:
             arrays[:, row, -result.arrays.shape[1] :] = result.arrays
         facts.append((result.status, result.reason, result.dispersion))
+        measured.append(result.measured)
     regions = pd.DataFrame(facts, panel.regions.index, ["status", "reason", "dispersion"])
     log_rt, spread, prior, response = arrays
-    return RtEstimates(
+    estimates = RtEstimates(
         panel.regions[["name"]].join(regions),
         panel.dates,
         log_rt,
@@ -86,6 +99,7 @@ def estimate_rt(panel: Panel, settings: RtSettings | None = None) -> RtEstimates
         response,
         settings.interval,
     )
+    return estimates, measured
 
 
 def try_fit(reports: Reports, settings: RtSettings) -> RtFit | str:
@@ -101,7 +115,9 @@ def try_fit(reports: Reports, settings: RtSettings) -> RtFit | str:
         return f"the solver failed ({error})"
 
 
-def _estimate_region(settings: RtSettings, series: RegionSeries) -> _RegionResult:
+def _estimate_region(
+    settings: RtSettings, measure: Callable | None, series: RegionSeries
+) -> _RegionResult:
     reports, tests_remark = series.reports(settings)
     fit = try_fit(reports, settings)
     if isinstance(fit, str):
@@ -119,7 +135,8 @@ def _estimate_region(settings: RtSettings, series: RegionSeries) -> _RegionResul
     elif reports.counts.sum() < FEW_CASES:
         status, opening = "few_cases", f"only {reports.counts.sum():.0f} cases in all"
     reason = "; ".join(filter(None, [opening, tests_remark, *remarks])) or "every day was used"
-    return _RegionResult(status, reason, fit.dispersion, arrays)
+    measured = measure(series, reports, fit) if measure else None
+    return _RegionResult(status, reason, fit.dispersion, arrays, measured)
 
 
 def _mostly_prior(reports: Reports, settings: RtSettings) -> np.ndarray:
