@@ -5,7 +5,7 @@ from pathlib import Path
 
 from closurecast.cli.config import Config
 from closurecast.cli.console import say
-from closurecast.cli.options import build, option
+from closurecast.cli.options import build, option, trainer_options
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Panel
 from closurecast.features.history import make_snapshots, week_step
@@ -69,7 +69,7 @@ def model_and_baselines(config: Config) -> list[Forecaster]:
 def on_trainer(forecaster: Forecaster, config: Config) -> Forecaster:
     if "trainer" not in type(forecaster).model_fields:
         return forecaster
-    return forecaster.model_copy(update={"trainer": config["trainer"]})
+    return forecaster.model_copy(update={"trainer": trainer_options(config["trainer"])})
 
 
 def saved_run(config: Config) -> Path:

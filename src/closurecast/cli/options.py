@@ -1,13 +1,15 @@
 """From a section of the config to a checked object."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
+from pkgutil import resolve_name
 from typing import Any, TypeVar
 
-from hydra.utils import get_object
 from pydantic import ConfigDict, ValidationError, create_model, validate_call
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.settings import Settings
+from closurecast.core.trainer import Deferred, made
 
 Built = TypeVar("Built")
 _PLAIN_WORDS = {
@@ -44,14 +46,52 @@ def build(values: Mapping[str, Any], section: str) -> Any:
             f"{section} does not say what it is. Add {section}=NAME, or start your YAML file with "
             f"`defaults: [NAME, _self_]`, where NAME is the {section} to build on."
         )
-    target = arguments.pop("_target_")
+    return checked(_imported(arguments.pop("_target_"), section), arguments, section)
+
+
+def trainer_options(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The `trainer` section as `make_trainer` takes it. Never call this on a run's stored values.
+
+    Whatever has a `_target_` (a callback, logger, strategy, plugin or profiler) is imported now,
+    and made when a Trainer is.
+    """
+    if not isinstance(values, Mapping):
+        raise ClosurecastError("trainer: choose one by name, such as trainer=cpu.")
+    arguments = {name: value for name, value in values.items() if name != "_target_"}
+    return {name: _deferred(value, f"trainer.{name}") for name, value in arguments.items()}
+
+
+def _deferred(value: Any, field: str) -> Any:
+    if isinstance(value, list):
+        return [_deferred(item, f"{field}.{number}") for number, item in enumerate(value)]
+    if not isinstance(value, dict):
+        return value
+    arguments = {name: _deferred(item, f"{field}.{name}") for name, item in value.items()}
+    if "_target_" not in arguments:
+        return arguments
+    make = _imported(arguments.pop("_target_"), field)
+    return Deferred(partial(_make_part, make, arguments, field))
+
+
+def _make_part(make: Callable[..., Any], arguments: dict[str, Any], field: str) -> Any:
     try:
-        make = get_object(target)
-    except (ImportError, ValueError):
+        return make(**made(arguments))
+    except ClosurecastError:
+        raise
+    except Exception as error:  # The class is the user's choice, and may raise anything.
+        raise ClosurecastError(f"{field}: {' '.join(str(error).split())}") from None
+
+
+def _imported(target: Any, section: str) -> Callable[..., Any]:
+    try:
+        make = resolve_name(str(target))
+    except (AttributeError, ImportError, ValueError):
         raise ClosurecastError(
             f"{section}._target_: cannot import {target}. Is its folder on PYTHONPATH?"
         ) from None
-    return checked(make, arguments, section)
+    if not callable(make):
+        raise ClosurecastError(f"{section}._target_: {target} is not a class or a function.")
+    return make
 
 
 def _explain(problem: Mapping[str, Any], section: str) -> str:

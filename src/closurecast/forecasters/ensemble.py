@@ -84,7 +84,9 @@ class MonotonicEnsemble(nn.Module):
 
         own_context = context.gather(2, row[:, None].expand(-1, context.shape[1], -1))
         areas = self._cell_areas(side * (cell + 0.5) - 0.5, own_context) * share[:, None]
-        integral = torch.zeros_like(offset).scatter_add(2, row[:, None].expand_as(areas), areas)
+        integral = areas.new_zeros(offset.shape).scatter_add(
+            2, row[:, None].expand_as(areas), areas
+        )
         return offset + log_scale.exp() * integral
 
     def curves(self, x: Tensor, context: Tensor) -> tuple[Tensor, Tensor]:

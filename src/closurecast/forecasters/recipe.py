@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import torch
@@ -11,6 +11,7 @@ from pydantic import Field
 from torch import nn
 
 from closurecast.core.settings import Settings
+from closurecast.core.trainer import TrainerOptions
 from closurecast.features.snapshots import Snapshots
 from closurecast.forecasters.forecaster import Forecaster, Learned, Seed
 
@@ -29,7 +30,7 @@ class Recipe(Settings):
     weight_decay: float = Field(0, ge=0)
     anneal: bool = True
     track_loss: bool = Field(False, exclude=True)
-    trainer: dict[str, Any] = Field(default_factory=dict)
+    trainer: TrainerOptions = Field(default_factory=dict)
 
     def steps_for(self, rows: int) -> int:
         return self.steps if self.epochs is None else self.epochs * -(-rows // self.batch_size)

@@ -1,18 +1,16 @@
 """The LightningModule that trains many fits of a torch model side by side."""
 
-import logging
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 import lightning
 import numpy as np
 import torch
-from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.strategies import SingleDeviceStrategy
 from torch import Tensor, nn
 
 from closurecast.core.errors import ClosurecastError
+from closurecast.core.trainer import make_trainer, quiet_lightning
 from closurecast.forecasters.forecaster import Learned
 from closurecast.forecasters.recipe import Recipe, one_thread
 
@@ -48,15 +46,15 @@ class StackedTraining(lightning.LightningModule):
         self.holds_out = np.array([len(rows) > 0 for rows in held_out])
         self.watched = [_evenly(subsets), _evenly(held_out)]
 
-    def train_dataloader(self) -> Iterator[Tensor]:
-        """Row numbers of shape (fits, batch). Each fit shuffles its own rows, epoch by epoch."""
+    def train_dataloader(self) -> Tensor:
+        """Row numbers, as (steps, fits, batch). Each fit shuffles its own rows, epoch by epoch."""
         needed = self.steps * self.recipe.batch_size
         streams = []
         for rows in self.subsets:
             random = np.random.default_rng(self.recipe.seed)
             epochs = [random.permutation(rows) for _ in range(-(-needed // len(rows)))]
             streams.append(np.concatenate(epochs)[:needed].reshape(self.steps, -1))
-        return iter(torch.from_numpy(np.stack(streams, axis=1)))
+        return torch.from_numpy(np.stack(streams, axis=1))
 
     def errors(self, rows: Tensor) -> Tensor:
         fits = torch.arange(len(rows), device=rows.device)[:, None]
@@ -65,8 +63,10 @@ class StackedTraining(lightning.LightningModule):
         return self.model(**batch) - target[:, None]
 
     def training_step(self, rows: Tensor) -> Tensor:
-        # Summed over fits and members, so that each learns as it would alone.
-        return self.errors(rows).square().mean(2).sum()
+        losses = self.errors(rows).square().mean(2)
+        if self.trainer.loggers or self.trainer.checkpoint_callbacks:
+            self.log("train_loss", losses.mean())
+        return losses.sum()  # Over fits and members, so that each learns as it would alone.
 
     def configure_optimizers(self) -> Any:
         recipe = self.recipe
@@ -116,21 +116,10 @@ def train_stacked(
 ) -> list[Learned]:
     """Each fit's weights, and its `loss_curve`: rows of step, training RMSE and held-out RMSE."""
     module = StackedTraining(model, columns, subsets, recipe)
-    with _quiet(), one_thread():
-        try:
-            trainer = lightning.Trainer(
-                **{"accelerator": "auto", "devices": 1, **recipe.trainer},
-                max_epochs=1,
-                barebones=True,
-            )
-        except (MisconfigurationException, RuntimeError, TypeError, ValueError) as error:
-            raise ClosurecastError(f"trainer: {error}") from None
-        if trainer.world_size > 1:
-            raise ClosurecastError("trainer.devices: all the networks train on one device.")
-        try:
-            trainer.fit(module)
-        except SystemExit:  # Lightning turns Ctrl-C and SIGTERM into an exit.
-            raise KeyboardInterrupt from None
+    with quiet_lightning(), one_thread():
+        _one_device_trainer(recipe.trainer).fit(module)
+    if not all(module.weights_by_fit):
+        raise ClosurecastError("trainer: these options leave no batch to learn from.")
     if not all(np.isfinite(w).all() for fit in module.weights_by_fit for w in fit.values()):
         raise ClosurecastError("Training diverged. Lower model.learning_rate.")
     curves = np.reshape(module.loss_curve, (-1, len(subsets), 3))
@@ -140,13 +129,22 @@ def train_stacked(
     ]
 
 
-@contextmanager
-def _quiet() -> Iterator[None]:
-    previous = logging.root.manager.disable
-    logging.disable(logging.WARNING)
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="lightning")
-            yield
-    finally:
-        logging.disable(previous)
+def _one_device_trainer(options: Mapping[str, Any]) -> lightning.Trainer:
+    """Lightning sees all the steps as one epoch, since each fit has epochs of its own length."""
+    one_device = "all the networks train together on one device, so leave it at 1."
+    length = "set the length of training with model.steps or model.epochs."
+    for name, reason in {
+        "num_nodes": one_device,
+        "max_epochs": length,
+        "min_epochs": length,
+    }.items():
+        if options.get(name) not in (None, 1):
+            raise ClosurecastError(f"trainer.{name}: {reason}")
+    trainer = make_trainer(options, max_epochs=1)
+    if trainer.world_size > 1:
+        raise ClosurecastError(f"trainer.devices: {one_device}")
+    if not isinstance(trainer.strategy, SingleDeviceStrategy):
+        raise ClosurecastError("trainer.strategy: training on one device needs none. Leave it out.")
+    if trainer.early_stopping_callbacks:
+        raise ClosurecastError(f"trainer.callbacks: no rows are held out to stop early; {length}")
+    return trainer
