@@ -1,18 +1,20 @@
 """From rows of cases, tests and R_t to a panel's arrays."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.ingest.records import Records
 from closurecast.ingest.rows import Rows, day_text
-from closurecast.tables.cells import counted, header_key, some_of
+from closurecast.ingest.totals import Cumulative, Differences, differences, holds_totals
+from closurecast.tables.cells import counted, some_of
 from closurecast.tables.limits import MAX_DAYS, MAX_REGION_DAYS, MAX_YEARS
 from closurecast.tables.periods import are_weekly
 from closurecast.tables.table import Table
 
-MAX_FIRST_CASES = 20  # A file that opens with more in any region opens mid-epidemic.
-MAX_FIRST_REPORT = 500  # A region that joins later with more had cases before.
+FEW_CASES = 5  # Where counts get this low, some days would have none.
 LONG_SILENCE_DAYS = 60
 
 
@@ -55,138 +57,106 @@ def calendar(rows: Rows, notes: list[str]) -> np.ndarray:
     return np.arange(days[0], days[-1] + 1)
 
 
+@dataclass(frozen=True)
+class Counting:
+    """How the files count: which of `roles` are running totals, and what an absent row means."""
+
+    roles: tuple[str, ...]
+    totals: tuple[str, ...]
+    from_first_case: bool
+    zero_every: int  # A day without a row had no case: every day (1), every week (7) or never (0).
+
+    def daily(
+        self, written: Mapping[str, np.ndarray], has_row: np.ndarray, notes: list[str]
+    ) -> dict[str, np.ndarray]:
+        """New `cases` and `tests` by day, and `carried`, from the values as they are written."""
+        arrays, spans = dict(written), {}
+        if self.zero_every:
+            arrays["cases"] = self._with_zeros(arrays["cases"], has_row, notes)
+        for role in self.totals:
+            new = differences(arrays[role], self.from_first_case and role == "cases")
+            arrays[role], spans[role] = new.counts, new.span
+            _note_differences(role, new, notes)
+        arrays["carried"] = np.isnan(arrays["cases"]) & (spans.get("cases", 0) > 0)
+        if carried := int(arrays["carried"].sum()):
+            notes.append(
+                f"The cumulative cases lack {counted(carried, 'region-day')}; "
+                "the next report holds the counts of a gap."
+            )
+        if "tests" in spans:
+            usual = 7 if are_weekly(np.flatnonzero(has_row.any(axis=0))) else 1
+            unmatched = (spans["tests"] != spans.get("cases", usual)) & ~np.isnan(arrays["tests"])
+            if unmatched.any():
+                arrays["tests"][unmatched] = np.nan
+                notes.append(
+                    f"Left out {counted(int(unmatched.sum()), 'count')} of tests that cover other "
+                    "days than the cases reported with them."
+                )
+        return arrays
+
+    def _with_zeros(self, cases: np.ndarray, has_row: np.ndarray, notes: list[str]) -> np.ndarray:
+        absent = ~has_row & (np.arange(cases.shape[1]) % self.zero_every == 0)
+        if absent.any():
+            notes.append(
+                f"The {counted(int(absent.sum()), 'region-day')} without a row had no case."
+            )
+        if "cases" not in self.totals:
+            return np.where(absent, 0, cases)
+        latest = np.maximum.accumulate(np.where(has_row, np.arange(cases.shape[1]), -1), axis=1)
+        unchanged = np.where(latest < 0, 0, np.take_along_axis(cases, latest, axis=1))
+        return np.where(absent, unchanged, cases)
+
+
 def count_arrays(
-    rows: Rows, days: np.ndarray, cumulative: bool | None, notes: list[str]
-) -> dict[str, np.ndarray]:
+    rows: Rows, days: np.ndarray, cumulative: Cumulative, absent_is_zero: bool, notes: list[str]
+) -> tuple[dict[str, np.ndarray], Counting]:
     """`cases`, and whichever of `tests`, `carried` and `rt` the rows bring."""
-    arrays, spans = {}, {}
+    cells = rows.frame["region"].to_numpy(), rows.frame["day"].to_numpy() - days[0]
+    has_row = np.zeros((len(rows.regions), len(days)), dtype=bool)
+    has_row[cells] = True
+    written = {}
     for role in ("cases", "tests", "rt"):
         if role not in rows.frame:
             continue
-        if rows.frame[role].isna().all():
-            if role == "cases":
-                raise ClosurecastError(
-                    f"{rows.files[0].table.label} has no number in its column of cases."
-                )
+        if rows.frame[role].notna().any():
+            written[role] = np.full(has_row.shape, np.nan)
+            written[role][cells] = rows.frame[role]
+        elif role == "cases":
+            label = rows.files[0].table.label
+            raise ClosurecastError(f"{label} has no number in its column of cases.")
+        else:
             notes.append(f"The column of {role} is empty.")
-            continue
-        values = np.full((len(rows.regions), len(days)), np.nan)
-        values[rows.frame["region"], rows.frame["day"] - days[0]] = rows.frame[role]
-        if role != "rt":
-            is_total = _is_cumulative(rows, role) if cumulative is None else cumulative
-            if cumulative is None:
-                _check_shape(rows, role, values, is_total)
-            if is_total:
-                values, spans[role] = _new_counts(rows, role, values, notes)
-        arrays[role] = values
 
-    if "cases" in spans and (carried := np.isnan(arrays["cases"]) & (spans["cases"] > 0)).any():
-        arrays["carried"] = carried
-        notes.append(
-            f"The cumulative cases lack {counted(int(carried.sum()), 'region-day')}; "
-            "the next report holds the counts of a gap."
-        )
-    if "tests" in spans:
-        unmatched = (spans["tests"] != spans.get("cases", 1)) & ~np.isnan(arrays["tests"])
-        if unmatched.any():
-            arrays["tests"][unmatched] = np.nan
-            notes.append(
-                f"Left out {counted(int(unmatched.sum()), 'count')} of tests that cover other "
-                "days than the cases reported with them."
-            )
-    _note_oddities(rows, arrays, notes)
-    return arrays
-
-
-def _is_cumulative(rows: Rows, role: str) -> bool:
-    def in_file(records: Records) -> bool:
-        name = header_key(records.columns[role])
-        if "new" in name or "daily" in name:
-            return False
-        if (
-            name == "totaltests" and not records.layout.name
-        ):  # Daily in some public files, so it follows the cases.
-            name = header_key(records.columns["cases"])
-        return bool(records.layout.cumulative) or name.startswith(("cum", "totalcases"))
-
-    kinds = {
-        in_file(records): records.table.label for records in rows.files if role in records.columns
-    }
-    if len(kinds) > 1:
-        raise ClosurecastError(
-            f"{kinds[True]} has cumulative {role} and {kinds[False]} daily ones. "
-            "Files that are read together must count in the same way."
-        )
-    return True in kinds
-
-
-def _previous(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each day, the last value before it, and how many days ago that was (0 if none)."""
-    columns = np.arange(values.shape[1], dtype=np.int32)
-    latest = np.maximum.accumulate(np.where(np.isnan(values), -1, columns), axis=1)
-    earlier = np.pad(latest[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
-    previous = np.where(earlier >= 0, np.take_along_axis(values, earlier, axis=1), np.nan)
-    return previous, np.where(earlier >= 0, columns - earlier, 0)
-
-
-def _check_shape(rows: Rows, role: str, values: np.ndarray, is_total: bool) -> None:
-    """Daily counts fall about as often as they rise. Totals hardly ever fall."""
-    change = values - _previous(values)[0]
-    rises, falls = (change > 0).sum(axis=1), (change < 0).sum(axis=1)
-    if is_total:
-        worst = int(falls.argmax())
-        if falls.sum() < 10 or falls.sum() < 0.5 * rises.sum():
-            return
-        cause = "should be cumulative, but look like daily counts"
-    else:
-        suspect = (rises >= 60) & (falls <= 0.02 * rises)
-        if rises.max() >= 7 and rises.sum() >= 14 and falls.sum() <= 0.05 * rises.sum():
-            suspect = rises == rises.max()
-        if role == "tests":  # Testing can grow steadily, but not by a day's worth every day.
-            suspect &= np.nansum(change, axis=1) > 3 * np.fmin.reduce(values, axis=1)
-        if not suspect.any():
-            return
-        worst = int(suspect.argmax())
-        cause = "should be new each day, but look cumulative"
-    rows.refuse(
-        rows.frame["region"] == worst,
-        f"the {role} {cause}: those of {rows.regions[worst]} rise {counted(rises[worst], 'time')} "
-        f"and fall {counted(falls[worst], 'time')}. Set data.cumulative=true if they are running "
-        "totals, or data.cumulative=false if they are daily",
+    roles = tuple(role for role in written if role != "rt")
+    step = 7 if are_weekly(cells[1]) else 1
+    counting = Counting(
+        roles,
+        tuple(role for role in roles if holds_totals(rows, role, written[role], cumulative)),
+        all(records.layout.from_first_case for records in rows.files),
+        step if absent_is_zero else 0,
     )
-
-
-def _new_counts(
-    rows: Rows, role: str, totals: np.ndarray, notes: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The differences of running totals, and the number of days that each covers."""
-    if (negative := rows.frame[role] < 0).any():
-        rows.refuse(negative, f"a running total of {role} cannot be negative")
-    previous, span = _previous(totals)
-    counts = totals - previous
-    region = np.flatnonzero(~np.isnan(totals).all(axis=1))
-    start = np.isnan(totals).argmin(axis=1)[region]
-    opening = totals[region, start]
-    is_new = opening == 0
-    if role == "cases" and all(records.layout.from_first_case for records in rows.files):
-        opens_early = opening[start == start.min()].max() <= MAX_FIRST_CASES
-        is_new |= np.where(start == start.min(), opens_early, opening <= MAX_FIRST_REPORT)
-        earlier = np.arange(totals.shape[1]) < start[is_new, None]
-        counts[region[is_new]] = np.where(earlier, 0, counts[region[is_new]])
-        if earlier.any():
-            notes.append(
-                f"The {counted(int(earlier.sum()), 'region-day')} "
-                "before a region's first case are zeros."
-            )
-    counts[region[is_new], start[is_new]] = opening[is_new]
-    span[region[is_new], start[is_new]] = 1
-    notes.append(f"The {role} are cumulative, and were turned into daily counts.")
-    if late := int((~is_new).sum()):
+    arrays = counting.daily(written, has_row, notes)
+    if not arrays["carried"].any():
+        del arrays["carried"]
+    _note_oddities(rows, arrays, notes)
+    never_zero = not (written["cases"] == 0).any() and np.nanmin(written["cases"]) <= FEW_CASES
+    if never_zero and not (absent_is_zero or counting.totals or has_row[:, ::step].all()):
         notes.append(
-            f"The opening total of {role} in {counted(late, 'region')} is no single day's "
-            "count, so that day is unknown."
+            "Some days have no row, and no row has a zero. If those days had no case, "
+            "set data.absent=zero."
         )
-    return counts, span
+    return arrays, counting
+
+
+def _note_differences(role: str, new: Differences, notes: list[str]) -> None:
+    if zeros := new.zeros_before_first_case:
+        notes.append(f"The {counted(zeros, 'region-day')} before a region's first case are zeros.")
+    notes.append(f"The {role} are cumulative, and were turned into daily counts.")
+    if new.unknown_openings:
+        notes.append(
+            f"The opening total of {role} in {counted(new.unknown_openings, 'region')} is no "
+            "single day's count, so that day is unknown."
+        )
 
 
 def _note_oddities(rows: Rows, arrays: dict[str, np.ndarray], notes: list[str]) -> None:

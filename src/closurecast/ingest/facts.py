@@ -29,19 +29,24 @@ def parse_facts(table: Table, columns: dict[str, str]) -> dict[str, pd.Series]:
 
 
 def population_and_density(rows: Rows, cases: Rows, notes: list[str]) -> dict[str, np.ndarray]:
-    """Every region of `cases` needs a population. A density may be unknown."""
+    """Either may be unknown, but a table of populations that fits no region is a mistake."""
     facts = rows.frame.set_index("region").reindex(
         index=range(len(rows.regions)), columns=["population", "density", "land_area"]
     )
-    if len(lacking := np.flatnonzero(facts["population"].isna())):
-        region = rows.regions[lacking[0]]
+    lacking = [str(rows.regions[row]) for row in np.where(facts["population"].isna())[0]]
+    if len(lacking) == len(facts) and "population" in rows.frame:
         labels = " or ".join(records.table.label for records in rows.files)
         others = f" (nor {counted(len(lacking) - 1, 'other region')})" if len(lacking) > 1 else ""
-        at_fault = rows if (rows.frame["region"] == lacking[0]).any() else cases
+        at_fault = rows if (rows.frame["region"] == 0).any() else cases
         at_fault.refuse(
-            at_fault.frame["region"] == lacking[0],
-            f"{region} has no population in {labels}{others}. Add it there, or leave the region "
-            f"out with data.exclude=['{region.id}']",
+            at_fault.frame["region"] == 0,
+            f"{lacking[0]} has no population in {labels}{others}. Add it there, or do without "
+            "data.regions",
+        )
+    if lacking:
+        notes.append(
+            f"No population is given for {counted(len(lacking), 'region')}: "
+            f"{some_of(lacking, separator='; ')}."
         )
     density = facts["density"].fillna(facts["population"] / facts["land_area"])
     if names := [str(rows.regions[row]) for row in density.index[density.isna()]]:

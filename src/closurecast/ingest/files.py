@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from closurecast.core.errors import ClosurecastError, did_you_mean
-from closurecast.core.panel import Panel, PolicyScale
+from closurecast.core.panel import Panel
 from closurecast.ingest.counts import calendar, count_arrays, parse_counts
 from closurecast.ingest.facts import parse_facts, population_and_density
 from closurecast.ingest.layouts import PLAIN_COLUMNS
-from closurecast.ingest.orders import choose_scale, levels_in_force, parse_levels, published_scale
-from closurecast.ingest.records import EVERYWHERE, Paths, Reading, Records, expand, read_records
-from closurecast.ingest.rows import day_text, gather, merge_duplicates, regions_of
+from closurecast.ingest.orders import choose_scale
+from closurecast.ingest.policy import Policy, read_orders
+from closurecast.ingest.records import Paths, Reading, Records, expand, read_records
+from closurecast.ingest.rows import day_text, gather, merge_duplicates, regions_in
+from closurecast.ingest.totals import Cumulative
+from closurecast.ingest.versions import checked_versions, daily_versions, last_version
 from closurecast.places.directory import Directory, Region, state_key
 from closurecast.places.regions import find_regions
 from closurecast.tables.cells import counted, header_key, some_of
@@ -30,11 +33,11 @@ def read_files(
     min_level: int = 0,
     levels: Sequence[str] | None = None,
     columns: Mapping[str, str] | None = None,
-    policy_column: str | None = None,
+    policy_column: str | Sequence[str] | None = None,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     encoding: str | None = None,
-    cumulative: bool | None = None,
+    cumulative: Cumulative = None,
     policy_is_log: bool | None = None,
     later_file_wins: bool = False,
     state: str | None = None,
@@ -60,9 +63,10 @@ def read_files(
         )
     if not (case_paths := expand(cases)):
         raise ClosurecastError("Name the table of cases with data.cases=PATH.")
-    reading = Reading(columns, policy_column, state, encoding, date_order, decimal)
+    reading = Reading(columns, None, state, encoding, date_order, decimal)
     case_files = [read_records(path, "cases", reading) for path in case_paths]
-    policy_files = [read_records(path, "policy", reading) for path in expand(policy)]
+    files_by_order = read_orders(expand(policy), policy_column, reading)
+    policy_files = [records for files in files_by_order for records in files]
     region_files = [read_records(path, "regions", reading) for path in expand(regions)]
     files = [*case_files, *policy_files, *region_files]
     _check_mapping(columns, files, bool(region_files))
@@ -70,26 +74,17 @@ def read_files(
     notes: list[str] = []
     listed = [mention for records in region_files for mention in records.mentions]
     directory = Directory(listed, [each.mentions for each in case_files + policy_files], us_codes)
-    chosen = _choose(_regions_in(case_files, directory), only, exclude, notes)
+    chosen = _choose(regions_in(case_files, directory), only, exclude, notes)
     _note_identities(chosen, notes)
     merge = partial(merge_duplicates, later_file_wins=later_file_wins, notes=notes)
 
-    counts = merge(gather(case_files, directory, chosen, parse_counts))
+    published = merge(checked_versions(gather(case_files, directory, chosen, parse_counts), notes))
+    counts = last_version(published)
     days = calendar(counts, notes)
-    arrays = count_arrays(counts, days, cumulative, notes)
-    if policy_files:
-        if scale == PolicyScale():
-            scale = published_scale(policy_files, policy_column or columns.get("closure")) or scale
-        issuers = _issuers(chosen, policy_files, directory, notes)
-        distinct = list(dict.fromkeys(issuers))
-        orders = merge(
-            gather(policy_files, directory, distinct, partial(parse_levels, scale=scale))
-        )
-        row_of = {region: row for row, region in enumerate(distinct)}
-        closure = levels_in_force(orders, days, policy_is_log, notes)
-        arrays["closure"] = closure[[row_of[region] for region in issuers]]
-        if unknown := int(np.isnan(arrays["closure"]).sum()):
-            notes.append(f"The closure level is unknown on {counted(unknown, 'region-day')}.")
+    arrays, counting = count_arrays(counts, days, cumulative, False, notes)
+    versions = daily_versions(published, days, counting, notes)
+    rules = Policy(directory, chosen, days, scale, policy_is_log, later_file_wins)
+    orders = rules.orders(files_by_order, notes)
     facts = _frame(chosen).assign(population=np.nan, density=np.nan)
     if region_files:
         rows = merge(gather(region_files, directory, chosen, parse_facts))
@@ -102,12 +97,15 @@ def read_files(
         cases=arrays["cases"],
         tests=arrays.get("tests"),
         carried=arrays.get("carried"),
-        closure=arrays.get("closure"),
+        closure=orders[0].levels if orders else None,
         rt=arrays.get("rt"),
-        scale=scale,
+        scale=orders[0].scale if orders else scale,
         source=_credit(files),
         simulated=any(records.simulated for records in files),
         notes=tuple(dict.fromkeys([*file_notes, *notes])),
+        order=orders[0].name if orders else "closure",
+        other_orders=tuple(orders[1:]),
+        versions=versions,
     )
 
 
@@ -121,11 +119,6 @@ def _check_mapping(columns: Mapping[str, str], files: Sequence[Records], has_reg
             raise ClosurecastError(
                 f"data.columns.{role}: no file has a column '{name}'.{did_you_mean(name, headers)}"
             )
-
-
-def _regions_in(files: Sequence[Records], directory: Directory) -> list[Region]:
-    found = {region for records in files for region in regions_of(records, directory)}
-    return sorted(found, key=lambda region: region.id)
 
 
 def _frame(regions: Sequence[Region]) -> pd.DataFrame:
@@ -177,38 +170,6 @@ def _note_identities(regions: Sequence[Region], notes: list[str]) -> None:
         notes.append(
             f"Joined the spellings of {counted(len(varied), 'region')}, such as {example}."
         )
-
-
-def _issuers(
-    regions: Sequence[Region], files: Sequence[Records], directory: Directory, notes: list[str]
-) -> list[Region]:
-    """Whose orders each region follows: its own, its state's, or those that hold everywhere."""
-    with_orders = dict.fromkeys(_regions_in(files, directory))
-    states = {r.state: r for r in with_orders if r.place and r.place.is_state}
-    everywhere = next((r for r in with_orders if r.name == EVERYWHERE), None)
-    issuers = [r if r in with_orders else states.get(r.state, everywhere or r) for r in regions]
-    without = [str(region) for region in issuers if region not in with_orders]
-    unused = [str(region) for region in with_orders.keys() - set(issuers)]
-    if len(without) == len(regions):
-        raise ClosurecastError(
-            f"{files[0].table.label} has none of the regions of the cases. It has "
-            f"{some_of(sorted(unused), 3, '; ')}, and they have {some_of(without, 3, '; ')}. "
-            "A table of regions with both `region` and `name` joins codes to names."
-        )
-    pairs = zip(issuers, regions, strict=True)
-    if inherited := sum(issuer not in (own, everywhere) for issuer, own in pairs):
-        notes.append(
-            f"Their state's orders stand for {counted(inherited, 'region')} with none of their own."
-        )
-    for names, sentence in (
-        (without, "The policy has no row for {}: {}."),
-        (sorted(unused), "Left out the policy of {} without cases, or not chosen: {}."),
-    ):
-        if names:
-            notes.append(
-                sentence.format(counted(len(names), "region"), some_of(names, separator="; "))
-            )
-    return issuers
 
 
 def _credit(files: Sequence[Records]) -> str:

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from closurecast.core.errors import ClosurecastError
 from closurecast.tables.cells import header_key, some_of
 from closurecast.tables.dates import DateOrder
-from closurecast.tables.table import Table
+from closurecast.tables.table import AbsentColumn, Table
 
 Columns = Mapping[str, tuple[str, ...]]
 
@@ -25,9 +24,10 @@ PLAIN_COLUMNS: Columns = {
         "municipality",
     ),
     "fips": ("fips", "county_fips", "fips_code", "geoid"),
-    "name": ("name", "region_name", "county_name", "area_name", "county"),
+    "name": ("name", "region_name", "county_name", "area_name", "location_name", "county"),
     "state": ("state", "state_name", "province", "province_state"),
     "date": ("date", "report_date", "effective_date", "start_date", "day", *_WEEK_HEADERS),
+    "as_of": ("as_of", "as_of_date"),
     "cases": ("cases", "new_cases", "daily_cases", "cumulative_cases", "total_cases"),
     "tests": ("tests", "new_tests", "daily_tests", "cumulative_tests", "total_tests"),
     "rt": ("rt", "reff"),
@@ -56,7 +56,7 @@ class Layout:
 
     `columns` replaces the plain names of some fields. `prepare` takes the table and the name of
     the policy, and leaves out or rebuilds rows. `from_first_case` says that a region has no rows
-    until it has a case.
+    until it has a case. `order` is the kind of order that is read unless another is named.
     """
 
     name: str = ""
@@ -66,6 +66,7 @@ class Layout:
     cumulative: bool | None = None
     from_first_case: bool = False
     state: str = ""
+    order: str = ""
     date_order: DateOrder | None = None
     prepare: Callable[[Table, str | None], Table] = lambda table, policy: table
 
@@ -106,7 +107,7 @@ def _sc_cosmo(table: Table, policy: str | None) -> Table:
     wanted, types = policy or "order_closure", table.text(kinds[0])
     chosen = types.map({name: header_key(name) for name in types.unique()}) == header_key(wanted)
     if not chosen.any():
-        raise ClosurecastError(
+        raise AbsentColumn(
             f"{table.label} has no orders of the type '{wanted}'. Set data.policy_column to one "
             f"of {some_of(sorted(types.unique()), 12)}."
         )
@@ -146,6 +147,7 @@ def _census_areas(table: Table, policy: str | None) -> Table:
 
 
 _TIMES = "The New York Times (non-commercial licence)"
+_HUB_DATES = ("target_end_date", *PLAIN_COLUMNS["date"])
 _CENSUS = "the US Census Bureau"
 LAYOUTS = (
     Layout(
@@ -202,12 +204,21 @@ LAYOUTS = (
         ("date", "state", "positiveIncrease"),
         {"cases": ("positiveIncrease",), "tests": ("totalTestResultsIncrease",)},
     ),
+    *(
+        Layout(
+            "hubverse target",
+            signature=("location", value),
+            columns={"cases": (*PLAIN_COLUMNS["cases"], value), "date": _HUB_DATES},
+        )
+        for value in ("value", "observation")
+    ),
     Layout(
         "SC-COSMO",
         "SC-COSMO",
         ("county", "dt_PHO"),
         {"date": ("dt_PHO",)},
         state="California",
+        order="order_closure",
         prepare=_sc_cosmo,
     ),
     Layout(
@@ -216,6 +227,7 @@ LAYOUTS = (
         ("country_code", "country_name", "jurisdiction"),
         {"closure": (OXCGRT_DEFAULT, "c2m_workplace_closing"), "cases": ("ConfirmedCases",)},
         cumulative=True,
+        order=OXCGRT_DEFAULT,
         prepare=_oxcgrt,
     ),
     Layout(

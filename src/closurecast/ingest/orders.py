@@ -7,7 +7,7 @@ import pandas as pd
 
 from closurecast.core.errors import ClosurecastError, did_you_mean
 from closurecast.core.panel import PolicyScale
-from closurecast.ingest.layouts import OXCGRT_DEFAULT, OXCGRT_TOP_LEVELS
+from closurecast.ingest.layouts import OXCGRT_TOP_LEVELS
 from closurecast.ingest.records import Records
 from closurecast.ingest.rows import Rows, day_text
 from closurecast.places.gazetteer import digits_of
@@ -35,10 +35,10 @@ def choose_scale(min_level: int, max_level: int, levels: Sequence[str] | None) -
     return PolicyScale(min_level, max_level, labels)
 
 
-def published_scale(files: Sequence[Records], policy_column: str | None) -> PolicyScale | None:
+def published_scale(files: Sequence[Records]) -> PolicyScale | None:
     """The scale of an OxCGRT indicator, when that is what the files hold."""
-    top = OXCGRT_TOP_LEVELS.get((policy_column or OXCGRT_DEFAULT)[:2].lower())
-    if top and files and all(records.layout.name == "OxCGRT" for records in files):
+    top = OXCGRT_TOP_LEVELS.get(files[0].order[:2].lower())
+    if top and all(records.layout.name == "OxCGRT" for records in files):
         return PolicyScale(0, top)
     return None
 

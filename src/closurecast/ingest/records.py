@@ -17,14 +17,14 @@ from closurecast.tables.cells import MISSING, header_key, some_of
 from closurecast.tables.dates import DateOrder, is_date
 from closurecast.tables.numbers import DecimalMark
 from closurecast.tables.periods import dated_by_week_ends, with_joined_date
-from closurecast.tables.table import Table, read_table
+from closurecast.tables.table import AbsentColumn, Table, read_table
 
 Kind = Literal["cases", "policy", "regions"]
 Paths = str | Path | Sequence[str | Path]
 
 REGION_ROLES = {"region": "label", "fips": "fips", "name": "name", "state": "state"}
 VALUE_ROLES: dict[Kind, tuple[str, ...]] = {  # The first of each is required of dated tables.
-    "cases": ("cases", "tests", "rt"),
+    "cases": ("cases", "tests", "rt", "as_of"),
     "policy": ("closure",),
     "regions": ("population", "density", "land_area"),
 }
@@ -53,6 +53,7 @@ class Records:
     columns: dict[str, str]
     positions: np.ndarray
     mentions: list[Mention]
+    order: str = ""  # The column or type of order that was read, in a table of policy.
 
     @property
     def simulated(self) -> bool:
@@ -94,7 +95,8 @@ def read_records(path: Path, kind: Kind, reading: Reading) -> Records:
     _describe(table, layout, columns)
 
     if not columns.keys() & REGION_ROLES:
-        if kind == "regions" or table.text(columns["date"]).duplicated().any():
+        when = [columns[role] for role in ("date", "as_of") if role in columns]
+        if kind == "regions" or table.cells.duplicated(when).any():
             raise _no_column(table, "region", "region")
         region = path.stem if kind == "cases" else EVERYWHERE
         table.note(f"with no column for the region, every row is taken to be of '{region}'")
@@ -108,7 +110,8 @@ def read_records(path: Path, kind: Kind, reading: Reading) -> Records:
     positions, mentions = read_mentions(table, fields)
     if state := layout.state or reading.state:
         mentions = [_within(mention, state) for mention in mentions]
-    return Records(table, layout, columns, positions, mentions)
+    order = policy or layout.order or columns.get("closure", "").lower()
+    return Records(table, layout, columns, positions, mentions, order)
 
 
 def _within(mention: Mention, state: str) -> Mention:
@@ -158,8 +161,8 @@ def _require_values(
     policy: str | None,
 ) -> None:
     main = VALUE_ROLES[kind][0]
-    if kind == "regions" and columns.keys() & VALUE_ROLES[kind]:
-        return  # Population and area may come from different files.
+    if kind == "regions" and (columns.keys() & VALUE_ROLES[kind] or len(columns) > 1):
+        return  # Population, area and names may come from different files.
     if main not in columns:
         name = policy if kind == "policy" else chosen.get(main)
         raise _no_column(table, main, name or layout.names_of(main)[0])
@@ -167,7 +170,7 @@ def _require_values(
 
 def _no_column(table: Table, role: str, name: str) -> ClosurecastError:
     option = "policy_column" if role == "closure" else f"columns.{role}"
-    return ClosurecastError(
+    return AbsentColumn(
         f"{table.label} has no column '{name}'.{did_you_mean(name, table.columns)} Its columns are "
         f"{some_of(table.columns, 20)}. Name the one to use with data.{option}=NAME."
     )

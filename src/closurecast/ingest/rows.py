@@ -37,6 +37,11 @@ def regions_of(records: Records, directory: Directory) -> list[Region]:
     return identify(records.table, records.positions, records.mentions, directory)
 
 
+def regions_in(files: Sequence[Records], directory: Directory) -> list[Region]:
+    found = {region for records in files for region in regions_of(records, directory)}
+    return sorted(found, key=lambda region: region.id)
+
+
 def gather(
     files: Sequence[Records],
     directory: Directory,
@@ -51,12 +56,13 @@ def gather(
         region = np.array(known)[records.positions]
         table = records.table.where(region >= 0)
         columns = {"region": region[region >= 0], "file": number, "row": table.cells.index}
-        if "date" in records.columns:
-            # Every row helps to tell days from months, even those of other regions.
-            dates = records.table.dates(records.columns["date"])[region >= 0]
-            if dates.isna().any():
-                table.refuse(dates.isna(), "the date is blank")
-            columns["day"] = dates.to_numpy("datetime64[D]").astype(np.int64)
+        for role, name in (("date", "day"), ("as_of", "as_of")):
+            if role in records.columns:
+                # Every row helps to tell days from months, even those of other regions.
+                dates = records.table.dates(records.columns[role])[region >= 0]
+                if dates.isna().any():
+                    table.refuse(dates.isna(), f"the {role} is blank")
+                columns[name] = dates.to_numpy("datetime64[D]").astype(np.int64)
         parsed = values(table, records.columns)
         frames.append(pd.DataFrame(columns | {k: v.to_numpy() for k, v in parsed.items()}))
     return Rows(pd.concat(frames, ignore_index=True), files, regions)
@@ -65,7 +71,7 @@ def gather(
 def merge_duplicates(rows: Rows, later_file_wins: bool, notes: list[str]) -> Rows:
     """Rows that repeat each other become one, and rows that contradict each other are refused."""
     frame = rows.frame
-    keys = [key for key in ("region", "day") if key in frame]
+    keys = [key for key in ("region", "day", "as_of") if key in frame]
     twins = frame[frame.duplicated(keys, keep=False)]
     if twins.empty:
         return rows

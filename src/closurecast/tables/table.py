@@ -19,6 +19,10 @@ Parsed = TypeVar("Parsed")
 HEADER_SEARCH_ROWS = 50
 
 
+class AbsentColumn(ClosurecastError):
+    """A table lacks what was asked of it, which another table may have."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Text cells under a header, indexed by their row in the file.

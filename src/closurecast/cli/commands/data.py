@@ -39,17 +39,24 @@ def run(config: Config, folder: RunFolder) -> None:
 
 
 def _what_follows(panel: Panel) -> list[str]:
-    scale = panel.scale
-    labels = f" ({', '.join(scale.labels)})" if scale.labels else ""
+    lines = []
+    for order in panel.orders:
+        scale = order.scale
+        labels = f" ({', '.join(scale.labels)})" if scale.labels else ""
+        lines.append(
+            f"Levels of {order.name} run from {scale.min_level} to {scale.max_level}{labels}."
+        )
+    if not panel.orders:
+        lines.append(
+            "No policy was read. Forecasts need none; data.policy=PATH lets these data speak to "
+            "the effect of orders."
+        )
     basis = "cases alone" if panel.tests is None else "cases and tests"
-    lines = [
-        "No policy was read; training needs one (data.policy=PATH)."
-        if panel.closure is None
-        else f"Closure levels run from {scale.min_level} to {scale.max_level}{labels}.",
-        f"R_t will be estimated from {basis}." if panel.rt is None else "The data bring their R_t.",
-    ]
+    lines.append(
+        f"R_t will be estimated from {basis}." if panel.rt is None else "The data bring their R_t."
+    )
     if panel.regions["population"].isna().all():
-        lines.append("No populations were read; training needs them (data.regions=PATH).")
+        lines.append("No populations were read. They are optional (data.regions=PATH).")
     return lines
 
 
