@@ -11,6 +11,7 @@ from closurecast.features.scaling import centre_and_spread, standardised
 from closurecast.features.snapshots import LAGGED_INPUTS
 
 METHODS = ["fixed_effects", "fixed_effects_placebo", "renewal", "renewal_placebo"]
+NO_WAVE = ["renewal_no_wave", "renewal_no_wave_placebo"]
 
 
 @pytest.mark.parametrize(
@@ -21,7 +22,7 @@ def test_a_known_effect_is_recovered_despite_waves_and_reactive_orders(effect, f
     panel = cc.simulate_panel(counties=40, days=300, effect=effect, seed=21)
     audit = cc.run_audit(panel, cc.make_snapshots(panel), cc.Umnn(members=2, steps=80), resamples=6)
     found = audit.effects.set_index("method")
-    assert list(found.index) == ["network", *METHODS]
+    assert list(found.index) == ["network", *METHODS, *NO_WAVE, "prior", "used"]
     assert found.loc["renewal", "lower"] <= effect <= found.loc["renewal", "upper"]
     assert found.loc["network", "estimate"] == pytest.approx(effect, rel=1 / 3, abs=0.002)
     assert 0.2 < audit.dilution < 0.8
@@ -54,7 +55,10 @@ def test_orders_that_all_regions_share_cannot_be_tested(panel):
     rows = cc.make_snapshots(together, cc.SnapshotSettings(as_of=False))
     audit = cc.run_audit(together, rows)
     assert audit.verdict.finding == "untestable"
-    assert audit.effects["estimate"].isna().all()
+    found = audit.effects.set_index("method")["estimate"]
+    assert found[METHODS].isna().all()
+    assert found[NO_WAVE].notna().all()
+    assert "own past" in audit.verdict.text
 
 
 def test_changes_of_order_are_counted_by_size(panel):
@@ -80,4 +84,4 @@ def test_the_verdict_weighs_methods_and_placebos(estimates, finding):
     effects = pd.DataFrame(
         {"method": METHODS, "estimate": centre, "lower": centre - 0.01, "upper": centre + 0.01}
     )
-    assert judge(effects, order_changes=100).finding == finding
+    assert judge(effects.assign(order="closure"), order_changes=100).finding == finding

@@ -92,4 +92,28 @@ PINNED_FILES = {
         "raw_data/national/Density/housing_area_density_national_2010_census_original.csv",
         "b3c48dda96dc7d0cd701a8f16faab9ab8154d609a9f5e60206eb50472db8b66c",
     ),
+    "all_merged_data_2021-01-22.csv": _on_github(
+        "MrinankSharma/COVID19NPISecondWave",
+        "636021f80b9d8babf0818964b365caa1768a93ae",
+        "data/all_merged_data_2021-01-22.csv",
+        "acfa6e5f5fde0ef70e86848e6c5d8fb4e36a4a34b02115b67daefbc78bf93da4",
+    ),
+    "nuts3_new_variant_fraction.csv": _on_github(
+        "MrinankSharma/COVID19NPISecondWave",
+        "636021f80b9d8babf0818964b365caa1768a93ae",
+        "data/nuts3_new_variant_fraction.csv",
+        "290b6ef698ebebb23ebeecea01bf0cdc8b70953c970239820c30733f51388dcc",
+    ),
+    "time_series_covid19_confirmed_US.csv": _on_github(
+        "scc-usc/covid19-forecast-bench",
+        "61a34744a9f082c76f66db98c16552ba1b95de68",
+        "historical-data/2020-09-28/time_series_covid19_confirmed_US.csv",
+        "9129d03e3051101eb931a914f5eace4127de8ee26190fbb8022e42e00ea89c90",
+    ),
+    "us-10m.json": _on_github(
+        "vega/vega-datasets",
+        "cad85578e232704bb0453544742440038038c6a2",
+        "data/us-10m.json",
+        "1f20340f18e02998937e1b086405ca6a16e6529e50af75d397452b695180164d",
+    ),
 }

@@ -6,15 +6,19 @@ import numpy as np
 import pandas as pd
 
 from closurecast.core.arrays import order_steps
+from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Panel
-from closurecast.effects.renewal_effect import PLACEBO_LEAD, renewal_slopes
-from closurecast.effects.week_effects import Slope, dilution, order_slope
+from closurecast.effects.order_terms import PLACEBO_LEAD
+from closurecast.effects.policy_effect import COLUMNS, EffectSettings, PolicyEffect
+from closurecast.effects.study import OrderStudy, policy_effect, study_orders
+from closurecast.effects.week_effects import UNKNOWN, Slope, dilution, order_slope
 from closurecast.evaluation.verdict import Verdict, judge
-from closurecast.features.snapshots import Snapshots, require_orders_and_regions
+from closurecast.features.snapshots import Snapshots
 from closurecast.forecasters.forecaster import Forecaster
 from closurecast.rt.fit import RtSettings
 
 EFFECT_ROWS = 2000  # The network's mean effect is taken over at most this many rows.
+RENEWAL_METHODS = ("renewal", "renewal_placebo", "renewal_no_wave", "renewal_no_wave_placebo")
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Audit:
     order_changes: pd.DataFrame
     dilution: float
     verdict: Verdict
+    effect: PolicyEffect
 
 
 def run_audit(
@@ -33,42 +38,67 @@ def run_audit(
     forecaster: Forecaster | None = None,
     rt: RtSettings | None = None,
     resamples: int = 40,
+    effect: PolicyEffect | EffectSettings | None = None,
+    study: OrderStudy | None = None,
 ) -> Audit:
     """The effect of one level tighter by each method. Without a forecaster, `network` is left out.
 
-    Effects on `delta_rt` are corrected for dilution, as projections are.
+    Effects on `delta_rt` are corrected for dilution. `effect` decides only the rows `prior` and
+    `used`: every other row is the data's own. A `study` of the panel saves fitting R_t again.
     """
+    closure = require_orders(panel)
+    study = study or study_orders(panel, rt, snapshots.settings.start, snapshots.settings.end)
+    if not isinstance(effect, PolicyEffect):
+        effect = policy_effect(panel, study, effect)
+
     labelled = snapshots.labelled()
     row, day = labelled.positions_in(panel)
     window = labelled.settings.change_window
-    first, last = int(day.min()) - window + 1, int(day.max())
-
-    closure = require_orders_and_regions(panel)
     later = np.pad(closure, ((0, 0), (0, PLACEBO_LEAD)), constant_values=np.nan)[:, PLACEBO_LEAD:]
     future = labelled.table.assign(future_change=later[row, day] - later[row, day - window])
-    share = dilution(labelled)
     placebo = order_slope(replace(labelled, table=future), change="future_change")
-    renewal, renewal_placebo = renewal_slopes(panel, rt or RtSettings(), first, last)
-    rows = [
-        _row("fixed_effects", "delta_rt", order_slope(labelled), share),
-        _row("fixed_effects_placebo", "delta_rt", placebo, share),
-        _row("renewal", "log_rt", renewal),
-        _row("renewal_placebo", "log_rt", renewal_placebo),
-    ]
-    if forecaster:
-        rows.insert(
-            0, ("network", "delta_rt", *_bootstrap(forecaster, labelled, resamples) / share)
-        )
-    effects = pd.DataFrame(rows, columns=["method", "quantity", "estimate", "lower", "upper"])
+    found = {"network": _bootstrap(_unaided(forecaster), labelled, resamples)} if forecaster else {}
+    found["fixed_effects"] = _with_interval(order_slope(labelled))
+    found["fixed_effects_placebo"] = _with_interval(placebo)
 
-    steps = order_steps(closure)[:, max(first, 0) : last + 1]
+    share = dilution(labelled)
+    rows = [(method, "delta_rt", *ends / share, panel.order) for method, ends in found.items()]
+    for name, weights in effect.contrasts():
+        slopes = zip(RENEWAL_METHODS, _renewal_slopes(study, weights), strict=True)
+        rows += [(method, "log_rt", *_with_interval(slope), name) for method, slope in slopes]
+    own = pd.DataFrame([(*row, 1.0, "data") for row in rows], columns=COLUMNS)
+    effects = pd.concat([own, effect.rows()], ignore_index=True)
+
+    steps = order_steps(closure)[:, study.counted]
     sizes, counts = np.unique(steps[steps != 0], return_counts=True)
     changes = pd.DataFrame({"change": sizes, "count": counts})
-    return Audit(effects, changes, share, judge(effects, int(counts.sum())))
+    verdict = judge(effects, int(counts.sum()), study.inseparable())
+    return Audit(effects, changes, share, verdict, effect)
 
 
-def _row(method: str, quantity: str, slope: Slope, share: float = 1) -> tuple:
-    return (method, quantity, *(value / share for value in (slope.estimate, *slope.interval())))
+def require_orders(panel: Panel) -> np.ndarray:
+    if panel.closure is None:
+        raise ClosurecastError("There are no orders to audit. Name them with data.policy=PATH.")
+    return panel.closure
+
+
+def _unaided(forecaster: Forecaster) -> Forecaster:
+    """A pretrained network only echoes the effect that it is given, so this one learns its own."""
+    if "pretrained" not in type(forecaster).model_fields:
+        return forecaster
+    return forecaster.model_copy(update={"pretrained": False})
+
+
+def _renewal_slopes(study: OrderStudy, weights: np.ndarray) -> list[Slope]:
+    real, placebo = study.effect, study.placebo
+    if real is None or placebo is None:
+        return [UNKNOWN] * len(RENEWAL_METHODS)
+    fits = (real.within, placebo.within, real.over_time, placebo.over_time)
+    return [fit.slope(weights) for fit in fits]
+
+
+def _with_interval(slope: Slope) -> np.ndarray:
+    return np.array([slope.estimate, *slope.interval()])
 
 
 def mean_effect(fitted: Forecaster, snapshots: Snapshots) -> float:

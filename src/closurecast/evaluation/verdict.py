@@ -1,5 +1,6 @@
 """The audit's findings in plain words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,59 +9,86 @@ import pandas as pd
 
 FEWEST_CHANGES = 20
 METHODS = ("renewal", "fixed_effects")
+SUMS = {"businesses": "one level more of each business order", "all": "one more of every order"}
+Finding = Literal["supported", "mixed", "confounded", "undetected", "untestable"]
+
+_FINDINGS: dict[Finding, str] = {
+    "supported": (
+        "The data support an effect of {orders}. {size} Two methods agree, and both pass the check "
+        "that an order does nothing before it is made. This is observation, not an experiment."
+    ),
+    "confounded": (
+        "Do not trust the size that these data give for {orders}. {size} But R_t also seems to "
+        "fall four weeks before an order is made, so something else moves with the orders."
+    ),
+    "mixed": (
+        "The evidence that {orders} lowered R_t here is mixed: one of two methods finds it. {size}"
+    ),
+    "undetected": (
+        "These data cannot tell the effect of {orders} from none. {size} That does not mean that "
+        "there is none."
+    ),
+    "untestable": (
+        "These data cannot test the effect of {orders}. That takes regions that acted at "
+        "different times, and the changes of order here ({changes:,}) are too few or too alike."
+    ),
+}
 
 
 @dataclass(frozen=True)
 class Verdict:
-    finding: Literal["supported", "mixed", "confounded", "undetected", "untestable"]
+    finding: Finding
     text: str
 
 
-def judge(effects: pd.DataFrame, order_changes: int) -> Verdict:
-    """An effect is supported when both methods find it and neither placebo does."""
-    found = effects.set_index("method")
-    if order_changes < FEWEST_CHANGES or found.loc[list(METHODS), "estimate"].isna().any():
-        return Verdict(
-            "untestable",
-            f"The data cannot measure what closures do: they hold {order_changes} changes of "
-            "order, too few or too alike across regions to tell from the shared wave. The response "
-            "curves are no evidence either way. `closurecast venues` answers from mechanism.",
-        )
+def judge(
+    effects: pd.DataFrame, order_changes: int, inseparable: Sequence[Sequence[str]] = ()
+) -> Verdict:
+    """The finding is of the first order in `effects`. Sentences on any others follow it."""
+    by_order = {name: rows.set_index("method") for name, rows in effects.groupby("order")}
+    order = effects["order"].iloc[0]
+    found = by_order[order]
+    finding = _finding(found, order_changes)
+    size = (
+        "Compared with neighbouring regions in the same weeks, one level tighter changed R_t by "
+        f"{_change(found.loc['renewal'])}, over {order_changes:,} changes of order."
+    )
+    orders = "closures" if order == "closure" else f"the order {order}"
+    sentences = [_FINDINGS[finding].format(orders=orders, size=size, changes=order_changes)]
 
+    if "all" in by_order:
+        compared = {words: by_order[name] for name, words in SUMS.items() if name in by_order}
+    else:
+        compared = {"one level tighter": found} if finding in ("untestable", "undetected") else {}
+    if changes := [
+        f"{_change(rows.loc['renewal_no_wave'])} for {words}"
+        for words, rows in compared.items()
+        if pd.notna(rows["estimate"].get("renewal_no_wave"))
+    ]:
+        sentences.append(
+            f"Comparing each region with its own past, R_t changed by {', and by '.join(changes)}. "
+            "That comparison credits orders with whatever else changed on the same days."
+        )
+    if inseparable:
+        sets = "; ".join(" and ".join(names) for names in inseparable)
+        sentences.append(f"Some orders changed together, and cannot be told apart: {sets}.")
+    return Verdict(finding, " ".join(sentences))
+
+
+def _finding(found: pd.DataFrame, order_changes: int) -> Finding:
+    """An effect is supported when both methods find it and neither placebo does."""
+    if order_changes < FEWEST_CHANGES or found.loc[list(METHODS), "estimate"].isna().any():
+        return "untestable"
     # A placebo of the other sign shows only that orders follow rises, which would hide a benefit.
     benefit = found["upper"] < 0
     lowers = [method for method in METHODS if benefit[method]]
-    fooled = [method for method in lowers if benefit[f"{method}_placebo"]]
-    low, middle, high = 100 * np.expm1(
-        found.loc["renewal", ["lower", "estimate", "upper"]].astype(float)
-    )
-    size = (
-        f"Net of the shared wave, one level tighter moves R_t by {middle:+.1f}% (95% interval "
-        f"{low:+.1f}% to {high:+.1f}%), from {order_changes:,} changes of order."
-    )
-    if fooled:
-        return Verdict(
-            "confounded",
-            f"Do not trust the size of the policy effect. {size} But orders made four weeks later "
-            "seem to work as well, so something else moves with the orders.",
-        )
+    if any(benefit[f"{method}_placebo"] for method in lowers):
+        return "confounded"
     if len(lowers) == len(METHODS):
-        rises = any(found.loc[f"{method}_placebo", "lower"] > 0 for method in METHODS)
-        return Verdict(
-            "supported",
-            f"The data support an effect of closures. {size} Two methods agree, and neither finds "
-            "a benefit from future orders. This is still observation, not an experiment."
-            + " (A placebo above zero shows only that orders follow rises.)"
-            * rises,
-        )
-    if lowers:
-        return Verdict(
-            "mixed",
-            f"The evidence that closures lower R_t here is mixed: one of two methods finds it. "
-            f"{size} Treat the differences between changes as uncertain.",
-        )
-    return Verdict(
-        "undetected",
-        f"These data cannot tell the effect of closures from none. {size} That does not prove "
-        "that closures do nothing, but the differences between changes are not established.",
-    )
+        return "supported"
+    return "mixed" if lowers else "undetected"
+
+
+def _change(row: pd.Series) -> str:
+    low, middle, high = np.expm1(row[["lower", "estimate", "upper"]].astype(float))
+    return f"{middle:+.1%} (95% interval {low:+.1%} to {high:+.1%})"

@@ -3,6 +3,8 @@
 from dataclasses import asdict
 from typing import Annotated
 
+import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from closurecast.cli.config import Config
@@ -16,7 +18,8 @@ from closurecast.cli.inputs import (
     saved_run,
 )
 from closurecast.cli.options import checked, option
-from closurecast.evaluation.audit import run_audit
+from closurecast.effects.policy_effect import EffectSettings
+from closurecast.evaluation.audit import Audit, require_orders, run_audit
 from closurecast.features.snapshots import SnapshotSettings
 from closurecast.projection.checkpoint import load_model
 from closurecast.rt.fit import RtSettings
@@ -26,6 +29,7 @@ from closurecast.runs.folder import RunFolder, plain_records
 
 def run(config: Config, folder: RunFolder) -> None:
     resamples = option(config, "resamples", Annotated[int, Field(ge=2, le=1000)])
+    effect = checked(EffectSettings, config.get("effect", {}), "effect")
     if config["run"] is None:
         forecaster = chosen_model(config)
         settings = checked(SnapshotSettings, config["snapshots"], "snapshots")
@@ -39,22 +43,49 @@ def run(config: Config, folder: RunFolder) -> None:
             load_panel(config, rt, folder) if "data" in config else announce(model.panel, folder)
         )
 
+    require_orders(panel)
     snapshots = load_snapshots(panel, settings, rt)
-    audit = run_audit(panel, snapshots, forecaster, rt, resamples)
+    audit = run_audit(panel, snapshots, forecaster, rt, resamples, effect)
     folder.write_table("effects.csv", audit.effects)
     folder.write_table("order_changes.csv", audit.order_changes)
     folder.facts |= model_facts(forecaster, settings, rt, snapshots.real_time)
     folder.facts |= {"effects": plain_records(audit.effects), "verdict": asdict(audit.verdict)}
 
-    label = " (simulated data)" if panel.simulated else ""
-    show_table(audit.effects, f"The effect of one level tighter, with 95% intervals{label}", 4)
+    _show(audit, " (simulated data)" if panel.simulated else "")
+
+
+def _show(audit: Audit, label: str) -> None:
+    order, *others = audit.effect.orders
+    own = audit.effects[audit.effects["order"] == order].drop(columns=["order", "share_from_data"])
+    subject = f"one level tighter on {order}" if others else "one level tighter"
+    show_table(own, f"The effect of {subject}, with 95% intervals{label}", 4)
     if audit.dilution < 1:
         say(
             f"Smoothing leaves {audit.dilution:.0%} of a true effect in delta_rt. "
-            "These figures, like projections, are corrected for that."
+            "These figures are corrected for that."
         )
     counts = ", ".join(
         f"{size:+g}: {count:,}" for size, count in audit.order_changes.to_numpy(object)
     )
     say(f"\nChanges of order, by size: {counts or 'none'}")
+    if others:
+        title = f"Reduction in R_t for one level tighter, in %, with 95% intervals{label}"
+        show_table(_reductions(audit.effects), title)
+        say("The first two columns are from the data alone. effects.csv has their placebos.")
     say(f"\n{audit.verdict.text}", "bold")
+    say(f"\n{audit.effect.describe()}")
+
+
+def _reductions(effects: pd.DataFrame) -> pd.DataFrame:
+    rows = effects.set_index(["method", "order"])
+    cuts = (-100 * np.expm1(rows[["estimate", "upper", "lower"]])).dropna().round().astype(int)
+    text = pd.Series(["{} ({} to {})".format(*row) for row in cuts.to_numpy()], cuts.index)
+    headings = {
+        "renewal": "against neighbours",
+        "renewal_no_wave": "against own past",
+        "used": "used",
+    }
+    shares = rows.loc["used", "share_from_data"]
+    table = text.unstack("method").reindex(index=shares.index, columns=list(headings))
+    table["from the data"] = shares.map("{:.0%}".format)
+    return table.rename(columns=headings).reset_index()
