@@ -15,6 +15,10 @@ from threadpoolctl import threadpool_limits
 
 import closurecast as cc
 from closurecast.core.parallel import Workers
+from closurecast.rt.estimates import try_fit
+from closurecast.rt.series import region_series
+from closurecast.rt.vintages import PATH_DAYS, SD_LAG, WINDOW
+from closurecast.rt.windows import fit_windows
 
 DAYS = 365
 LEAD = 40
@@ -69,6 +73,25 @@ def run_nuts(panel: cc.Panel) -> np.ndarray:
     return np.median(sampler.get_samples()["rt"], axis=0)
 
 
+def as_of_rows(panel: cc.Panel, each: float) -> list[list[str]]:
+    """Every week's window of every region, fitted one by one and then in batches on a spline."""
+    settings = cc.RtSettings()
+    windows = [
+        series.between(stop - WINDOW, stop).reports(settings)[0]
+        for series in region_series(panel)
+        for stop in range(WINDOW, DAYS, 7)
+    ]
+    ways = {
+        "alone": lambda: [try_fit(reports, settings) for reports in windows],
+        "in a batch": partial(fit_windows, windows, settings, PATH_DAYS, SD_LAG),
+    }
+    times = {way: seconds(work, repeats=2) / len(windows) for way, work in ways.items()}
+    return [
+        [f"closurecast, a window of {WINDOW} days {way}", f"{1000 * t:.2f} ms", f"{t / each:.2f}"]
+        for way, t in times.items()
+    ]
+
+
 def main() -> None:
     def ours(counties: int, days: int) -> float:
         return seconds(partial(cc.estimate_rt, cc.simulate_panel(counties, days)), repeats=2)
@@ -76,6 +99,7 @@ def main() -> None:
     few, sampled = cc.simulate_panel(5, DAYS), []
     with Workers(jobs=1).activate(), threadpool_limits(1):
         base = ours(30, DAYS)
+        windows = as_of_rows(few, base / 30)
         longer, wider = ours(30, 10 * DAYS), ours(300, DAYS)
         run_epyestim(few.select(few.regions.index[:1]))
         epyestim = seconds(partial(run_epyestim, few)) / len(few.regions)
@@ -87,6 +111,7 @@ def main() -> None:
     each = base / 30
     rows = [
         ["closurecast, a region of 365 days, one core", f"{1000 * each:.1f} ms", 1],
+        *windows,
         ["epyestim", f"{epyestim:.2f} s", f"{epyestim / each:.0f}"],
         [
             f"NUTS (its median is {gap:.3f} from ours on average)",

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 import closurecast as cc
@@ -11,6 +12,7 @@ from closurecast.cli.inputs import chosen_model
 from closurecast.features.folds import county_folds, period_folds
 from closurecast.features.scaling import standardised
 from closurecast.forecasters.forecaster import BUILT_IN, forecaster_named
+from closurecast.forecasters.venue_sir import TYPICAL_ERROR, VenueEpidemic
 
 QUICK = {
     "umnn": cc.Umnn(members=3, steps=40),
@@ -111,6 +113,23 @@ def test_the_saved_trees_equal_scikit_learns(snapshots):
     np.testing.assert_allclose(
         fitted.predict(rows), theirs.fit(inputs, rows["delta_rt"]).predict(inputs)
     )
+
+
+@pytest.mark.parametrize(("stride", "tolerance"), [(1, 1e-4), (5, 3e-3)])
+@torch.no_grad()
+def test_venue_sir_agrees_with_the_sir_layer_run_on_each_days_tau_eq(stride, tolerance):
+    model = VenueEpidemic(1, 14, 5.0, stride).double()
+    strictness = torch.tensor([[[0.2] * 9 + [0.6] * 12 + [1.0], [1.0] * 21 + [0.0]]]).double()
+    rt, infectious = torch.tensor([[1.3, 0.9]]).double(), torch.tensor([[0.01, 0.002]]).double()
+    held = torch.cat([strictness, strictness[..., -1:].expand(-1, -1, 13)], -1)
+    tau = model.town.tau_eq(1 - held[..., None] * model.closed_at_top.sigmoid(), 1.0)
+    rates = (rt / 5 / (1 - infectious))[..., None] * tau / tau[..., :1]
+    path = model.layer(rates, 0.2, infectious, transition_rate=model.transition_rate.sigmoid())
+    true_rt = (5 * path.transmission_rate * path.susceptible).numpy()
+    expected = np.median(true_rt[..., -14:], -1) - np.median(true_rt[..., -28:-14], -1)
+    cases = infectious / 5 / 20 / model.infections_a_case.sigmoid()
+    found = TYPICAL_ERROR * model(strictness, rt, cases)[:, 0]
+    np.testing.assert_allclose(found, expected, atol=tolerance)
 
 
 def test_venue_sir_recovers_an_epidemic_of_its_own_kind(snapshots):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from closurecast.rt.banded import BandedRows, NormalMatrix
+from closurecast.rt.banded import BandedRows, NormalMatrix, column_sums
 from closurecast.rt.renewal import COVID_GENERATION, COVID_REPORTING, delayed, renew
 
 
@@ -45,6 +45,7 @@ def test_banded_algebra_equals_dense(days, width, spare):
 
     np.testing.assert_allclose(rows.times(values), dense @ values, atol=1e-10)
     np.testing.assert_allclose(rows.transposed_times(values), dense.T @ values, atol=1e-10)
+    np.testing.assert_allclose(column_sums(band[days // 2 :], days), dense[days // 2 :].sum(0))
     np.testing.assert_allclose(normal.solve(values), covariance @ values, atol=1e-9)
     np.testing.assert_allclose(
         normal.variances(rows), np.diag(dense @ covariance @ dense.T), atol=1e-9

@@ -15,6 +15,7 @@ from closurecast.mechanistic.venues import default_town
 TYPICAL_ERROR = 0.1  # Errors are measured in this unit, to suit Adam's epsilon.
 MOST_INFECTIONS_A_CASE = 20
 RUNS_AT_ONCE = 20_000
+LONGEST_STRIDE = 5  # Days to a step of the SIR layer while learning. Forecasts go day by day.
 
 
 class VenueEpidemic(nn.Module):
@@ -24,9 +25,10 @@ class VenueEpidemic(nn.Module):
     the transition rate c1 (0 to 1 a day), and the infections behind each reported case.
     """
 
-    def __init__(self, fits: int, window: int, infectious_days: float) -> None:
+    def __init__(self, fits: int, window: int, infectious_days: float, stride: int = 1) -> None:
         super().__init__()
         self.window, self.recovery_rate = window, 1 / infectious_days
+        self.stride = stride
         self.town, self.layer = default_town(), SIRLayer()
         self.closed_at_top = nn.Parameter(torch.full((fits, 1, 1, len(self.town.domains)), -1.0))
         self.size_exponent = nn.Parameter(torch.zeros(fits, 1, 1))
@@ -35,22 +37,36 @@ class VenueEpidemic(nn.Module):
 
     def forward(self, strictness: Tensor, rt_lagged: Tensor, daily_cases: Tensor) -> Tensor:
         """`strictness` (fits, rows, days) runs from 0 to 1 and ends today; its last value holds."""
-        open_share = 1 - strictness[..., None] * self.closed_at_top.sigmoid()
-        tau_eq = self.town.tau_eq(open_share, 2 * self.size_exponent.sigmoid())
-        tau_eq = torch.cat([tau_eq, tau_eq[..., -1:].expand(-1, -1, self.window - 1)], dim=-1)
         infections = daily_cases * MOST_INFECTIONS_A_CASE * self.infections_a_case.sigmoid()
         infectious = (infections / self.recovery_rate).clamp(max=0.2)
-        rate = rt_lagged * self.recovery_rate / (1 - infectious)
-        path = self.layer(
-            rate[..., None] * tau_eq / tau_eq[..., :1],
-            self.recovery_rate,
-            infectious,
-            transition_rate=self.transition_rate.sigmoid(),
-        )
-        # Index k + 1 is the end of day k.
-        rt = (path.transmission_rate * path.susceptible / self.recovery_rate)[..., 1:]
+        first_rate = rt_lagged * self.recovery_rate / (1 - infectious)
+        days = strictness.shape[-1] + self.window - 1
+        rate = first_rate[..., None] * self._relative_rate(strictness, days + -days % self.stride)
+        susceptible = self._susceptible(rate, infectious)
+        rt = (rate[..., 1:] * susceptible / self.recovery_rate)[..., :days]
         before, after = rt[..., -2 * self.window : -self.window], rt[..., -self.window :]
         return (_median(after) - _median(before))[:, None] / TYPICAL_ERROR
+
+    def _relative_rate(self, strictness: Tensor, days: int) -> Tensor:
+        """The transmission rate over its first value, at the start and after each of `days`."""
+        # tau_eq is linear in the strictness, so its two ends give it all.
+        ends = strictness.new_tensor([[0], [1]]) * self.closed_at_top.sigmoid()
+        loosest, strictest = self.town.tau_eq(1 - ends, 2 * self.size_exponent.sigmoid()).split(1, -1)
+        slope = (strictest - loosest) / torch.lerp(loosest, strictest, strictness[..., :1])
+        # The rate closes a fixed share of its distance to each new order every day.
+        moments = torch.arange(days + 1, device=strictness.device)
+        since = (moments - moments[1 : strictness.shape[-1], None]).clamp(min=0)
+        arrived = -torch.expm1(-self.transition_rate.sigmoid()[..., None] * since)
+        return 1 + slope * (strictness.diff() @ arrived)
+
+    def _susceptible(self, rate: Tensor, infectious: Tensor) -> Tensor:
+        """At the end of each day. It moves slowly, so the layer takes `stride` days at a time."""
+        daily = (rate[..., :-1] + rate[..., 1:]) / 2
+        strides = daily.unflatten(-1, (-1, self.stride)).sum(-1)
+        susceptible = self.layer(strides, self.recovery_rate * self.stride, infectious).susceptible
+        place = torch.arange(1, rate.shape[-1]).to(rate) / self.stride
+        knots = torch.arange(susceptible.shape[-1]).to(rate)[:, None]
+        return susceptible @ (1 - (place - knots).abs()).clamp(min=0)
 
 
 def _median(values: Tensor) -> Tensor:
@@ -72,7 +88,9 @@ class VenueSir(TorchForecaster):
         stacked = {
             name: np.broadcast_to(v, (len(subsets), *v.shape)) for name, v in columns.items()
         }
-        model = VenueEpidemic(len(subsets), snapshots.settings.target_window, self.infectious_days)
+        stride = min(round(self.infectious_days), LONGEST_STRIDE)
+        window = snapshots.settings.target_window
+        model = VenueEpidemic(len(subsets), window, self.infectious_days, stride)
         fits = train_stacked(model, stacked, subsets, self)
         for fit in fits:
             fit["loss_curve"][:, 1:] *= TYPICAL_ERROR

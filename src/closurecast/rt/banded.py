@@ -40,6 +40,16 @@ class BandedRows:
         return own.reshape(-1, values.shape[1])[: self.days]
 
 
+def column_sums(band: np.ndarray, days: int) -> np.ndarray:
+    """Of the last rows of a banded matrix with `days` columns, laid out as for `BandedRows`."""
+    rows, width = band.shape
+    padded = np.zeros((width, rows + width))
+    padded[:, :rows] = band.T
+    # Read again with rows one shorter, each diagonal slides to the columns that it lies in.
+    sums = padded.ravel()[:-width].reshape(width, -1).sum(axis=0)
+    return np.concatenate([np.zeros(days), sums])[-days:]
+
+
 def _in_blocks(values: np.ndarray, block: int) -> np.ndarray:
     padded = np.zeros((-(-len(values) // block) * block, values.shape[1]))
     padded[: len(values)] = values
@@ -99,4 +109,4 @@ class NormalMatrix:
 
 
 def _quadratic_forms(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->i", rows @ matrix, rows)
+    return np.vecdot(rows @ matrix, rows)

@@ -15,17 +15,22 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 from scipy.ndimage import gaussian_filter1d
-from scipy.special import gammaln
 
 from closurecast.core.settings import Settings
-from closurecast.rt.banded import BandedRows, NormalMatrix
+from closurecast.rt.banded import BandedRows, NormalMatrix, column_sums
+from closurecast.rt.likelihood import Likelihood
 from closurecast.rt.renewal import COVID_GENERATION, COVID_REPORTING, Delay
 from closurecast.rt.reports import Reports
 
 MAX_STEPS = 60
 FIRST_LOG_RT_SD = 0.5
-WEEKDAY_SD = 0.5
-LOG_DISPERSION_GRID = np.linspace(np.log(0.2), np.log(2000), 17)
+NEAR, SETTLED = 5, 0.02  # Gains of a step: the dispersion may be refined; the fit is done.
+DISPERSION_ROUNDS = 4
+SMALL_MOVE = 0.3  # In the log of the dispersion.
+LONGEST_STEP = 3
+HALVINGS = 12
+# The Hessian leaves out the delay's far tail, which would double its band. The gradient keeps it.
+HESSIAN_SHARE = 0.98
 
 
 class RtSettings(Settings):
@@ -50,6 +55,11 @@ class RtSettings(Settings):
         if self.form == "rtlive":
             return np.convolve(delay, self.generation.probabilities())
         return delay
+
+    def lead_days(self) -> int:
+        """Days of free infections before the data, so that a series may open mid-wave."""
+        reach = len(self.generation.probabilities())
+        return max(reach + 1, int(np.searchsorted(self.report_delay().cumsum(), 0.99)))
 
 
 @dataclass(frozen=True)
@@ -77,45 +87,90 @@ class RtFit:
 def fit_rt(reports: Reports, settings: RtSettings) -> RtFit:
     """Find the mode. Weekday effects and the dispersion are refined on the way."""
     model = _Model(reports, settings)
-    state = model.evaluate(model.first_guess())
+    likelihood = model.likelihood
+    state = model.evaluate(first_guess(likelihood, settings))
     dispersion_rounds = 0
     converged = False
     for _ in range(MAX_STEPS):
         if settings.weekday_effects:
-            model.update_weekdays(state)
+            likelihood.refine_weekdays(state.due)
         data, walk, gradient = model.linearise(state)
         precision = NormalMatrix(data, walk)
         step = precision.solve(gradient)[:, 0]
         gain = step @ gradient[:, 0]
         state = _line_search(model, state, step)
-        if gain < 5 and dispersion_rounds < 4:
-            moved = model.update_dispersion(state, precision.variances(data))
-            dispersion_rounds += 1 if moved > 0.3 else 4
-        elif gain < 0.02:
+        if gain < NEAR and dispersion_rounds < DISPERSION_ROUNDS:
+            best = likelihood.best_dispersion(state.due, precision.variances(data)[model.lead :])
+            moved = abs(np.log(best / likelihood.dispersion)).item()
+            likelihood.dispersion = best
+            dispersion_rounds += 1 if moved > SMALL_MOVE else DISPERSION_ROUNDS
+        elif gain < SETTLED:
             converged = True
             break
-    variance = precision.variances(BandedRows(state.log_rt_rows, model.block))
-    days = len(reports.counts)
-    log_rt, spread = state.log_rt[-days:], np.sqrt(variance[-days:])
-    return RtFit(log_rt, spread, model.dispersion, converged, walk, precision)
+    variance = precision.variances(BandedRows(model.log_rt_rows(state), model.block))
+    log_rt, spread = state.log_rt[model.lead :], np.sqrt(variance[model.lead :])
+    return RtFit(log_rt, spread, likelihood.dispersion.item(), converged, walk, precision)
+
+
+def first_guess(likelihood: Likelihood, settings: RtSettings) -> np.ndarray:
+    """Log infections, lead included: the smoothed reports, moved back by the mean delay."""
+    delay, lead = settings.report_delay(), settings.lead_days()
+    mean_delay = round(delay @ np.arange(len(delay)))
+    observed = likelihood.span > 0
+    both = [likelihood.counts + 0.05 * observed, likelihood.exposure * likelihood.span]
+    counts, weights = gaussian_filter1d(both, 6, mode="constant")
+    days = np.arange(-lead, observed.shape[-1])
+    guess = np.empty((*observed.shape[:-1], len(days)))
+    for row in np.ndindex(observed.shape[:-1]):
+        reported = observed[row].nonzero()[0]
+        known = np.arange(reported[0], reported[-1] + 1)
+        known = known[weights[row][known] > 1e-3 * weights[row].max()]
+        level = np.log(counts[row][known] / weights[row][known])
+        guess[row] = np.interp(days, known - mean_delay, level)
+    return gaussian_filter1d(guess, 3)
+
+
+def span_kernels(delay: np.ndarray, longest: int) -> np.ndarray:
+    """Row s: the share of the infections of each earlier day that a report of s + 1 days holds."""
+    shifted = np.zeros((longest, len(delay) + longest - 1))
+    for lag in range(longest):
+        shifted[lag, lag : lag + len(delay)] = delay
+    return shifted.cumsum(axis=0)
+
+
+def walk_steps(x: np.ndarray, log_rt: np.ndarray, settings: RtSettings) -> np.ndarray:
+    """The random walk's steps in units of their sd, with days on the first axis.
+
+    Until a whole generation has passed R is undefined, and the growth rate walks instead.
+    """
+    generation = settings.generation.probabilities()
+    reach, mean_generation = len(generation), generation @ np.arange(len(generation))
+    growth = (x[1:reach] - x[: reach - 1]) * mean_generation
+    walk = np.empty_like(log_rt)
+    walk[0] = 0
+    walk[2:reach] = growth[1:] - growth[:-1]
+    np.subtract(log_rt[reach:], log_rt[reach - 1 : -1], out=walk[reach:])
+    walk[2:] /= settings.step_sd
+    walk[1] = growth[0] / FIRST_LOG_RT_SD
+    return walk
 
 
 @dataclass(frozen=True)
 class _State:
-    """Everything that follows from x. The rows are derivatives with respect to recent x."""
+    """Everything that follows from x."""
 
     x: np.ndarray
+    recent: np.ndarray  # Row t: the infections of the days up to t.
+    pressure: np.ndarray
     log_rt: np.ndarray
-    log_rt_rows: np.ndarray
-    walk: np.ndarray  # The random walk's steps, in units of their sd.
-    delayed: np.ndarray  # Infections due in each report.
-    delayed_parts: np.ndarray
+    walk: np.ndarray
+    due: np.ndarray  # Infections due in each report.
 
 
 def _line_search(model: "_Model", state: _State, step: np.ndarray) -> _State:
     cost = model.cost(state)
-    size = min(1.0, 3 / np.abs(step).max(initial=1e-9))
-    for _ in range(12):
+    size = min(1.0, LONGEST_STEP / np.abs(step).max(initial=1e-9))
+    for _ in range(HALVINGS):
         trial = model.evaluate(state.x + size * step)
         if model.cost(trial) <= cost:
             return trial
@@ -124,124 +179,68 @@ def _line_search(model: "_Model", state: _State, step: np.ndarray) -> _State:
 
 
 class _Model:
-    """One region's posterior. Free infections lead the data, so a series may open mid-wave."""
+    """One region's posterior."""
 
     def __init__(self, reports: Reports, settings: RtSettings) -> None:
         self.settings = settings
         generation, delay = settings.generation.probabilities(), settings.report_delay()
         self.generation = generation[::-1].copy()
         self.mean_generation = generation @ np.arange(len(generation))
-        self.mean_delay = round(delay @ np.arange(len(delay)))
-        lead = max(len(generation) + 1, int(np.searchsorted(delay.cumsum(), 0.99)))
-        self.days = lead + len(reports.counts)
-
-        observed = np.flatnonzero(reports.span)
-        self.report_days = lead + observed
-        self.counts = reports.counts[observed]
-        self.span = reports.span[observed]
-        self.exposure = reports.exposure[observed] / reports.exposure[observed].mean()
-        self.weekday = observed % 7
-        self.log_weekday = np.zeros(7)
-        self.dispersion = settings.dispersion
-
-        longest = self.span.max()
-        shifted = [np.pad(delay, (lag, longest - 1 - lag)) for lag in range(longest)]
-        self.kernels = np.cumsum(shifted, axis=0)[self.span - 1, ::-1].copy()
-        self.block = max(self.kernels.shape[1], len(generation) + 1) - 1
-
-    def first_guess(self) -> np.ndarray:
-        """Smoothed reports, moved back by the mean delay."""
-        counts, weights = np.zeros((2, self.days))
-        counts[self.report_days] = self.counts + 0.05
-        weights[self.report_days] = self.exposure * self.span
-        counts, weights = gaussian_filter1d([counts, weights], 6, mode="constant")
-        known = np.arange(self.report_days[0], self.report_days[-1] + 1)
-        known = known[weights[known] > 1e-3 * weights.max()]
-        level = np.log(counts[known] / weights[known])
-        return gaussian_filter1d(np.interp(np.arange(self.days), known - self.mean_delay, level), 3)
+        self.lead = settings.lead_days()
+        self.days = self.lead + len(reports.counts)
+        self.likelihood = Likelihood.of(
+            reports.counts,
+            reports.span,
+            reports.exposure,
+            settings.dispersion,
+            settings.dispersion_log_sd,
+        )
+        longest = reports.span.max()
+        self.kernels = span_kernels(delay, longest)[reports.span.clip(min=1) - 1, ::-1].copy()
+        self.band = int(np.searchsorted(delay.cumsum(), HESSIAN_SHARE)) + (longest + 1) // 2 + 1
+        self.band = min(max(self.band, len(generation) + 1), self.kernels.shape[1])
+        self.block = max(self.band, len(generation) + 1) - 1
 
     def evaluate(self, x: np.ndarray) -> _State:
         reach, width = len(self.generation), self.kernels.shape[1]
-        infections = np.concatenate([np.zeros(self.block), np.exp(x.clip(-300, 300))])
+        before = max(reach, width) - 1
+        infections = np.concatenate([np.zeros(before), np.exp(x.clip(-300, 300))])
         # A sliding window, made directly: numpy's helper for it costs more than the rest here.
-        windows = np.ndarray((self.days, self.block + 1), float, infections, strides=(8, 8))
-        shares = windows[:, -reach:] * self.generation
-        pressure = shares.sum(axis=1) + 1e-300
+        recent = np.ndarray((self.days, before + 1), float, infections, strides=(8, 8))
+        pressure = np.vecdot(recent[:, -reach:], self.generation) + 1e-300
         log_rt = x - np.log(pressure)
-        log_rt_rows = shares / -pressure[:, None]
-        log_rt_rows[:, -1] = 1
-
-        # Until a whole generation has passed R is undefined, and the growth rate walks instead.
-        first = reach - 1
-        walk = np.zeros(self.days)
-        walk[1] = (x[1] - x[0]) * self.mean_generation / FIRST_LOG_RT_SD
-        growth = x[1:reach] - x[:first]
-        walk[2:reach] = (growth[1:] - growth[:-1]) * self.mean_generation / self.settings.step_sd
-        walk[reach:] = (log_rt[reach:] - log_rt[first:-1]) / self.settings.step_sd
-        parts = windows[self.report_days, -width:] * self.kernels
-        return _State(x, log_rt, log_rt_rows, walk, parts.sum(axis=1), parts)
-
-    def expected(self, state: _State) -> np.ndarray:
-        return state.delayed * self.exposure * np.exp(self.log_weekday)[self.weekday]
+        due = np.vecdot(recent[self.lead :, -width:], self.kernels)
+        return _State(x, recent, pressure, log_rt, walk_steps(x, log_rt, self.settings), due)
 
     def cost(self, state: _State) -> float:
         """The negative log posterior, less what does not depend on x."""
-        mean, size = self.expected(state), self.dispersion * self.span
-        misfit = (self.counts + size) @ np.log(mean + size) - self.counts @ np.log(mean)
-        return misfit + state.walk @ state.walk / 2
+        return self.likelihood.cost(state.due) + state.walk @ state.walk / 2
 
-    def _score_and_information(self, state: _State) -> tuple[np.ndarray, np.ndarray]:
-        """Of each report, with respect to the log of its mean."""
-        mean, size = self.expected(state), self.dispersion * self.span
-        damping = size / (mean + size)
-        return (self.counts - mean) * damping, mean * damping * (self.counts + size) / (mean + size)
+    def log_rt_rows(self, state: _State) -> np.ndarray:
+        """The derivatives of each day's log R with respect to recent x."""
+        rows = state.recent[:, -len(self.generation) :] * self.generation / -state.pressure[:, None]
+        rows[:, -1] = 1
+        return rows
 
     def linearise(self, state: _State) -> tuple[BandedRows, BandedRows, np.ndarray]:
         """The weighted Jacobians of the reports and of the walk, and the posterior's gradient."""
-        score, information = self._score_and_information(state)
-        root = np.sqrt(information)
-        band = np.zeros((self.days, self.kernels.shape[1]))
-        band[self.report_days] = state.delayed_parts * (root / state.delayed)[:, None]
-        residual = np.zeros((self.days, 1))
-        residual[self.report_days, 0] = score / root
+        score, information = self.likelihood.score_and_information(state.due)
+        width = self.kernels.shape[1]
+        shares = state.recent[self.lead :, -width:] * self.kernels / state.due[:, None]
+        pull = column_sums(shares * score[:, None], self.days)
+        band = np.zeros((self.days, self.band))
+        band[self.lead :] = shares[:, -self.band :]
+        # The tail's share goes to the oldest day kept, so that a row still adds up to 1.
+        band[self.lead :, 0] += shares[:, : -self.band].sum(axis=1)
+        band[self.lead :] *= np.sqrt(information)[:, None]
         data = BandedRows(band, self.block)
 
-        reach = len(self.generation)
+        reach, log_rt_rows = len(self.generation), self.log_rt_rows(state)
         band = np.zeros((self.days, reach + 1))
-        band[reach:, 1:] = state.log_rt_rows[reach:]
-        band[reach:, :-1] -= state.log_rt_rows[reach - 1 : -1]
+        band[reach:, 1:] = log_rt_rows[reach:]
+        band[reach:, :-1] -= log_rt_rows[reach - 1 : -1]
         band[2:reach, -3:] = self.mean_generation * np.array([1, -2, 1])
         band /= self.settings.step_sd
         band[1, -2:] = self.mean_generation / FIRST_LOG_RT_SD * np.array([-1, 1])
         walk = BandedRows(band, self.block)
-        gradient = data.transposed_times(residual) - walk.transposed_times(state.walk[:, None])
-        return data, walk, gradient
-
-    def update_weekdays(self, state: _State) -> None:
-        score, information = self._score_and_information(state)
-        pull = np.bincount(self.weekday, score, 7) - self.log_weekday / WEEKDAY_SD**2
-        stiffness = np.bincount(self.weekday, information, 7) + WEEKDAY_SD**-2
-        proposed = self.log_weekday + (pull / stiffness).clip(-1, 1)
-        # The level belongs to the infections, so the effects are held to a mean of zero.
-        slack = (np.bincount(self.weekday, minlength=7) > 0) / stiffness
-        self.log_weekday = proposed - proposed.sum() * slack / slack.sum()
-
-    def update_dispersion(self, state: _State, leverage: np.ndarray) -> float:
-        """Climb the Laplace marginal likelihood; return how far the log dispersion moved."""
-        mean = self.expected(state)
-        size = np.exp(LOG_DISPERSION_GRID)[:, None] * self.span
-        log_damping = -np.log1p(mean / size)
-        likelihood = gammaln(self.counts + size) - gammaln(size) + size * log_damping
-        likelihood -= self.counts * np.log(mean + size)
-        # The fit has used up some of each residual, which the leverage gives back.
-        height = likelihood.sum(axis=1) - log_damping @ leverage[self.report_days] / 2
-        surprise = LOG_DISPERSION_GRID - np.log(self.settings.dispersion)
-        height -= (surprise / self.settings.dispersion_log_sd) ** 2 / 2
-
-        top = int(np.clip(height.argmax(), 1, len(height) - 2))
-        left, middle, right = height[top - 1 : top + 2]
-        vertex = np.clip((right - left) / max(2 * (2 * middle - left - right), 1e-9), -1, 1)
-        best = LOG_DISPERSION_GRID[top] + vertex * (LOG_DISPERSION_GRID[1] - LOG_DISPERSION_GRID[0])
-        moved = abs(best - np.log(self.dispersion))
-        self.dispersion = float(np.exp(best))
-        return moved
+        return data, walk, pull[:, None] - walk.transposed_times(state.walk[:, None])

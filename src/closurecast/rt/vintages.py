@@ -9,11 +9,11 @@ import pandas as pd
 
 from closurecast.core.arrays import paths
 from closurecast.core.panel import Panel
-from closurecast.rt.estimates import try_fit
-from closurecast.rt.fit import RtFit, RtSettings
+from closurecast.rt.fit import RtSettings
 from closurecast.rt.reports import LONGEST_SPAN
 from closurecast.rt.series import RegionSeries, for_each_region
 from closurecast.rt.weeks import complete_weeks
+from closurecast.rt.windows import fit_windows
 
 WINDOW = 98  # Older reports no longer move the recent R_t.
 PATH_DAYS = 56
@@ -60,26 +60,29 @@ def estimate_vintages(panel: Panel, origins: pd.DatetimeIndex, settings: RtSetti
 def _region_vintages(
     settings: RtSettings, days: Sequence[int], series: RegionSeries
 ) -> tuple[np.ndarray, ...]:
-    rt = np.full((len(days), PATH_DAYS), np.nan, dtype=np.float32)
-    spread, lumpiness = np.full((2, len(days)), np.nan)
-    weekly = np.full((2, len(days), WEEKS), np.nan)
-    for index, day in enumerate(days):
-        known = series.between(max(0, day + 1 - WINDOW - LONGEST_SPAN), day + 1)
-        reports = known.reports(settings)[0].last(WINDOW)
-        fit = try_fit(reports, settings)
-        if isinstance(fit, RtFit):
-            rt[index, -len(fit.log_rt) :] = np.exp(fit.log_rt[-PATH_DAYS:])
-            spread[index] = fit.log_rt_sd[-SD_LAG - 1 :][0]
-        weeks = _last_weeks(reports.by_day())
-        known_days = np.isfinite(weeks).sum(axis=2)
-        weekly[:, index] = 7 * np.nansum(weeks, 2) / np.where(known_days > 0, known_days, np.nan)
-        if len(last := weeks[0, -1, np.isfinite(weeks[0, -1])] + 1):
-            lumpiness[index] = np.log(last.max() / np.median(last))
-    return rt, spread, *weekly, lumpiness
+    windows = [
+        series.between(max(0, day + 1 - WINDOW - LONGEST_SPAN), day + 1)
+        .reports(settings)[0]
+        .last(WINDOW)
+        for day in days
+    ]
+    log_rt, spread = fit_windows(windows, settings, PATH_DAYS, SD_LAG)
+    weeks = np.stack([_last_weeks(reports.by_day()) for reports in windows], axis=1)
+    known_days = np.isfinite(weeks).sum(axis=3)
+    weekly = 7 * np.nansum(weeks, 3) / np.where(known_days > 0, known_days, np.nan)
+    return np.exp(log_rt).astype(np.float32), spread, *weekly, _lumpiness(weeks[0, :, -1] + 1)
 
 
 def _last_weeks(daily: np.ndarray) -> np.ndarray:
     """From (series, days) to (series, WEEKS, 7). The weeks end at a report, if one is recent."""
-    known = np.flatnonzero(np.isfinite(daily[0, -7:]))
+    known = np.isfinite(daily[0, -7:]).nonzero()[0]
     end = daily.shape[1] - (min(7, daily.shape[1]) - 1 - known[-1] if len(known) else 0)
-    return paths(daily, np.array([end - 1]), 7 * WEEKS).reshape(len(daily), WEEKS, 7)
+    padded = np.concatenate([np.full((len(daily), 7 * WEEKS), np.nan), daily[:, :end]], axis=1)
+    return padded[:, -7 * WEEKS :].reshape(len(daily), WEEKS, 7)
+
+
+def _lumpiness(weeks: np.ndarray) -> np.ndarray:
+    ordered, known = np.sort(weeks), np.isfinite(weeks).sum(axis=1)  # NaN sorts last.
+    places = np.stack([known - 1, (known - 1) // 2, known // 2], axis=1)
+    highest, *middle = np.take_along_axis(ordered, places, 1).T
+    return np.log(highest / np.mean(middle, axis=0))
