@@ -51,7 +51,9 @@ class VenueEpidemic(nn.Module):
         """The transmission rate over its first value, at the start and after each of `days`."""
         # tau_eq is linear in the strictness, so its two ends give it all.
         ends = strictness.new_tensor([[0], [1]]) * self.closed_at_top.sigmoid()
-        loosest, strictest = self.town.tau_eq(1 - ends, 2 * self.size_exponent.sigmoid()).split(1, -1)
+        loosest, strictest = self.town.tau_eq(1 - ends, 2 * self.size_exponent.sigmoid()).split(
+            1, -1
+        )
         slope = (strictest - loosest) / torch.lerp(loosest, strictest, strictness[..., :1])
         # The rate closes a fixed share of its distance to each new order every day.
         moments = torch.arange(days + 1, device=strictness.device)

@@ -126,7 +126,9 @@ class _SplineModel:
         """Log R_t of shape (windows, length), and its variance on day `-back` of each."""
         likelihood = self._likelihood(batch)
         reporting = self._reporting(likelihood.span)
-        state = self._evaluate(self.projection @ first_guess(likelihood, self.settings).T, reporting)
+        state = self._evaluate(
+            self.projection @ first_guess(likelihood, self.settings).T, reporting
+        )
         log_rt, variance = np.empty((len(batch), self.length)), np.empty(len(batch))
         active, rounds = np.arange(len(batch)), np.zeros(len(batch))
         for steps_left in reversed(range(MAX_STEPS)):
