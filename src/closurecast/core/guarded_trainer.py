@@ -46,7 +46,7 @@ class GuardedTrainer(Trainer):
             plugins = listed(arguments.get("plugins"))
             if not any(isinstance(plugin, ClusterEnvironment) for plugin in plugins):
                 arguments["plugins"] = [*plugins, LightningEnvironment()]
-            rank_zero_only.rank = 0  # Lightning read it from the scheduler on import.
+            vars(rank_zero_only)["rank"] = 0  # Lightning read it from the scheduler on import.
         try:
             super().__init__(**arguments)
             if self.world_size > 1 and not self.on_cluster and "strategy" not in arguments:

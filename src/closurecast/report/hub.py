@@ -1,11 +1,11 @@
-"""Forecasts in the hubverse's model-output format."""
+"""Forecasts in the hubverse's model-output format, for no hub in particular."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 
-TARGETS = {"cases": "wk inc case", "delta_rt": "delta rt"}
+from closurecast.evaluation.rivals import HUB_TARGETS
 
 
 def hub_tables(forecasts: pd.DataFrame, simulated: bool) -> Iterator[tuple[Path, pd.DataFrame]]:
@@ -14,12 +14,13 @@ def hub_tables(forecasts: pd.DataFrame, simulated: bool) -> Iterator[tuple[Path,
     The format has no room for a label, so on simulated data the team's name carries it.
     """
     team = "simulated" if simulated else "closurecast"
-    real_time = forecasts[~forecasts["model"].str.endswith("_hindsight")]
+    named = forecasts[forecasts["target"].isin(HUB_TARGETS)]
+    real_time = named[~named["model"].str.endswith("_hindsight")]
     for (model, origin), rows in real_time.groupby(["model", "origin"]):
         table = pd.DataFrame(
             {
                 "reference_date": rows["origin"],
-                "target": rows["target"].map(TARGETS),
+                "target": rows["target"].map(HUB_TARGETS),
                 "horizon": rows["horizon"],
                 "location": rows["region"],
                 "target_end_date": rows["origin"] + pd.to_timedelta(7 * rows["horizon"], unit="D"),
