@@ -12,7 +12,7 @@ import pandas as pd
 from closurecast.core.errors import ClosurecastError, did_you_mean
 
 Day = str | date
-DAILY_FIELDS = ("cases", "tests", "carried", "closure", "rt")
+DAILY_FIELDS = ("cases", "tests", "carried", "closure", "rt", "masked")
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,7 @@ class Panel:
       gap of a cumulative series.
     - `closure`: the level in force.
     - `rt`: R_t, when the source brings its own.
+    - `masked`: True where the user marked the counts as unknown. They stay here as reported.
 
     `order` names the kind of order in `closure`, and `other_orders` holds any further kinds. With
     `versions`, the counts above are the latest, and `published_by` gives earlier ones.
@@ -93,6 +94,7 @@ class Panel:
     order: str = "closure"
     other_orders: tuple[Order, ...] = ()
     versions: Versions | None = None
+    masked: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         shape = (len(self.regions), len(self.dates))

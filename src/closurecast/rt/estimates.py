@@ -12,12 +12,15 @@ from scipy.special import ndtri
 
 from closurecast.core.arrays import order_steps
 from closurecast.core.panel import Panel
+from closurecast.faults.screening import screen
+from closurecast.faults.wording import fault_summaries
 from closurecast.rt.fit import RtFit, RtSettings, fit_rt
 from closurecast.rt.reports import Reports
 from closurecast.rt.series import RegionSeries, for_each_region
 
 Measure = TypeVar("Measure")
 FEW_CASES = 50
+FEW_DAYS = 14  # Less than this shows no trend, whatever the number of cases.
 WELL_SEEN = 0.75  # The share of a day's infections that has had its chance to be reported.
 FEW_RECENT_CASES = 10
 
@@ -89,6 +92,9 @@ def estimate_and_measure(
         facts.append((result.status, result.reason, result.dispersion))
         measured.append(result.measured)
     regions = pd.DataFrame(facts, panel.regions.index, ["status", "reason", "dispersion"])
+    faults = fault_summaries(screen(panel, settings.clean).faults)
+    faults = faults.reindex(regions.index).mask(regions["status"] == "no_estimate")
+    regions["reason"] = (regions["reason"] + "; " + faults).fillna(regions["reason"])
     log_rt, spread, prior, response = arrays
     estimates = RtEstimates(
         panel.regions[["name"]].join(regions),
@@ -134,6 +140,8 @@ def _estimate_region(
         status, opening = "not_converged", "the solver stopped before it had settled"
     elif reports.counts.sum() < FEW_CASES:
         status, opening = "few_cases", f"only {reports.counts.sum():.0f} cases in all"
+    elif reports.span.sum() < FEW_DAYS:
+        status, opening = "few_days", f"the reports cover only {reports.span.sum()} days"
     reason = "; ".join(filter(None, [opening, tests_remark, *remarks])) or "every day was used"
     measured = measure(series, reports, fit) if measure else None
     return _RegionResult(status, reason, fit.dispersion, arrays, measured)

@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter, uniform_filter1d
 
 LONGEST_SPAN = 14  # A report that covers more days than this says little about timing.
 HABIT_WEEKS = 5
-DUMP_FACTOR = 4
 IMPLAUSIBLE_ZERO = 10  # Cases a day at which a zero means that nobody reported.
 
 
@@ -50,27 +48,26 @@ def read_reports(
 ) -> Reports:
     """Sort one region's days into reports. NaN is a day without a report.
 
-    Without `clean`, zeros, dumps and the last days are all taken as they stand, as rt.live does.
+    Faults are mended before this step, which reads only the region's schedule of reports.
+    Without `clean`, zeros and the last days are taken as they stand, as rt.live does.
     """
     silent = silent_days(cases, carried, zeros_too=clean)
     span = report_spans(silent)
     used = ~silent & ~np.isnan(cases)
-    set_aside = {"missing": int((~silent & ~used).sum()), "batched": int(silent.sum())}
+    set_aside = {"unknown": _count(~silent & ~used), "batched": _count(silent)}
 
     def leave_out(reason: str, days: np.ndarray) -> None:
-        set_aside[reason] = int((used & days).sum())
+        set_aside[reason] = _count(used & days)
         used[days] = False
 
     leave_out("revised downward", cases < 0)
     leave_out("after a long silence", span > LONGEST_SPAN)
     exposure = np.ones(len(cases))
     if tests is not None:
-        running = np.r_[0, np.nancumsum(tests.clip(min=0))]
-        ends = np.arange(1, len(cases) + 1)
-        exposure = (running[ends] - running[(ends - span).clip(min=0)]) / span
+        running = np.concatenate([[0], np.fmax(tests, 0)]).cumsum()
+        starts = np.maximum(np.arange(1, len(cases) + 1) - span, 0)
+        exposure = (running[1:] - running[starts]) / span
         leave_out("without tests", exposure <= 0)
-    if clean:
-        leave_out("backlog", _dumps(cases / span, exposure, used))
     unfinished = max(incomplete_days, _unfinished_days(cases, used & (span == 1)) if clean else 0)
     leave_out("incomplete", np.arange(len(cases)) >= len(cases) - unfinished)
 
@@ -81,40 +78,51 @@ def read_reports(
     return Reports(np.where(used, cases, 0), np.where(used, span, 0), exposure, set_aside)
 
 
+def _count(days: np.ndarray) -> int:
+    return int(np.count_nonzero(days))
+
+
 def silent_days(cases: np.ndarray, carried: np.ndarray | None, zeros_too: bool) -> np.ndarray:
     """Days whose cases arrive with the next report: weekends off, weekly reports, holidays."""
     missing = np.isnan(cases)
-    counts = np.where(missing, 0, cases).clip(min=0)
-    silent = missing & _habitual(missing)
-    if zeros_too and (cases == 0).any():
-        empty = counts == 0
+    silent = missing & habitual(missing)
+    if zeros_too and (zero := cases == 0).any():
+        counts, days = np.fmax(cases, 0), np.arange(len(cases))
         # The quieter side sets the level, so that zeros beside a dump or a first wave stay zeros.
-        running = np.r_[0, counts.cumsum()]
-        days = np.arange(len(cases))
-        before = (running[days] - running[(days - 14).clip(min=0)]) / days.clip(1, 14)
-        ahead = len(cases) - 1 - days
-        after = (running[(days + 15).clip(max=len(cases))] - running[days + 1]) / ahead.clip(1, 14)
+        running = np.concatenate([np.zeros(15), counts, np.zeros(14)]).cumsum()
+        before = (running[14:-15] - running[:-29]) / np.minimum(np.maximum(days, 1), 14)
+        ahead = days[::-1]
+        after = (running[29:] - running[15:-14]) / np.minimum(np.maximum(ahead, 1), 14)
         level = np.where(ahead < 7, before, np.minimum(before, after))
-        habit = _habitual(empty) & (np.maximum(before, after) >= 0.5)
-        surprising = (level >= IMPLAUSIBLE_ZERO) | habit
-        silent |= (cases == 0) & surprising
+        habit = habitual(counts == 0) & (np.maximum(before, after) >= 0.5)
+        silent |= zero & ((level >= IMPLAUSIBLE_ZERO) | habit)
     return silent if carried is None else silent | (carried & missing)
 
 
-def _habitual(empty: np.ndarray) -> np.ndarray:
-    """Days in a run of weeks whose same weekday is always empty, while others are not."""
-    if not empty.any():
-        return empty
-    weeks = np.pad(empty, (-len(empty) % 7, 0), constant_values=True).reshape(-1, 7)
-    length = min(HABIT_WEEKS, len(weeks))
-    if length < 2:
+def habitual(empty: np.ndarray) -> np.ndarray:
+    """Days in a run of weeks whose same weekday is always empty, while others are not.
+
+    Days are on the last axis.
+    """
+    *regions, days = empty.shape
+    count = -(-days // 7)
+    length = min(HABIT_WEEKS, count)
+    if length < 2 or not empty.any():
         return np.zeros_like(empty)
-    runs = sliding_window_view(weeks, length, axis=0)
-    always = runs.all(axis=2) & ((~runs).any(axis=1).sum(axis=1, keepdims=True) > length / 2)
-    habitual = np.zeros_like(weeks)
-    for offset in range(length):
-        habitual[offset : offset + len(always)] |= always
-    return habitual.ravel()[-len(empty) :]
+    weeks = np.ones((*regions, 7 * count), dtype=bool)
+    weeks[..., -days:] = empty
+    weeks = weeks.reshape(*regions, count, 7)
+    runs = count - length + 1
+    always = weeks[..., :runs, :].copy()
+    for offset in range(1, length):
+        always &= weeks[..., offset : offset + runs, :]
+    in_habit = np.zeros_like(weeks)
+    if always.any():
+        spoke = (~weeks).sum(axis=-1, keepdims=True) > 0
+        always &= sum(spoke[..., i : i + runs, :] for i in range(length)) > length / 2
+        for offset in range(length):
+            in_habit[..., offset : offset + runs, :] |= always
+    return in_habit.reshape(*regions, -1)[..., -days:]
 
 
 def report_spans(silent: np.ndarray) -> np.ndarray:
@@ -123,24 +131,7 @@ def report_spans(silent: np.ndarray) -> np.ndarray:
     # A weekly series opens on its first report, whose silent days fall before the data.
     opening = len(silent) > 7 and not silent[0] and silent[1:7].all()
     last_spoken = np.maximum.accumulate(np.where(silent, -1, days))
-    return days - np.r_[-7 if opening else -1, last_spoken[:-1]]
-
-
-def _dumps(daily_rate: np.ndarray, exposure: np.ndarray, used: np.ndarray) -> np.ndarray:
-    """Reports far above the second highest of their fourteen neighbours, in positivity too."""
-    dumps = np.zeros_like(used)
-    if used.sum() < 8:
-        return dumps
-
-    def neighbours_level(values: np.ndarray) -> np.ndarray:
-        return np.sort(sliding_window_view(np.pad(values, 7), 15), axis=1)[:, -3]
-
-    rate = daily_rate[used]
-    towering = rate > DUMP_FACTOR * neighbours_level(rate) + 15
-    if towering.any():
-        positivity = rate / exposure[used]
-        dumps[used] = towering & (positivity > 2 * neighbours_level(positivity))
-    return dumps
+    return days - np.concatenate([[-7 if opening else -1], last_spoken[:-1]])
 
 
 def _unfinished_days(cases: np.ndarray, daily: np.ndarray) -> int:
@@ -150,10 +141,12 @@ def _unfinished_days(cases: np.ndarray, daily: np.ndarray) -> int:
     usual = change[:-7][np.isfinite(change[:-7])]
     if len(usual) < 14:
         return 0
-    spread = 1.5 * np.median(np.abs(usual - uniform_filter1d(usual, 7)))
-    shortfall = (min(np.median(usual[-7:]), 0) - change[-7:])[::-1]
+    shortfall = (min(np.sort(usual[-7:])[3], 0) - change[-7:])[::-1]
     known = np.flatnonzero(np.isfinite(shortfall))
-    if not len(known) or shortfall[known[0]] < max(3 * spread, 0.4):
+    if not len(known) or shortfall[known[0]] < 0.4:
+        return 0
+    spread = 1.5 * np.median(np.abs(usual - uniform_filter1d(usual, 7)))
+    if shortfall[known[0]] < 3 * spread:
         return 0
     complete = known[shortfall[known] < max(1.5 * spread, 0.15)]
     # A whole week that is low is a real fall.

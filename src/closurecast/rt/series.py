@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from typing import TypeVar
@@ -13,6 +13,11 @@ from scipy.ndimage import uniform_filter1d
 from closurecast.core.arrays import group_totals, order_steps, trailing_sum, wave_groups
 from closurecast.core.panel import Panel
 from closurecast.core.parallel import run_each
+from closurecast.faults.absences import only_positives
+from closurecast.faults.findings import Findings
+from closurecast.faults.mending import Counts, masked_counts, mend
+from closurecast.faults.screening import find_faults, screen
+from closurecast.faults.wording import fault_notes
 from closurecast.rt.fit import RtSettings
 from closurecast.rt.reports import Reports, read_reports
 
@@ -23,6 +28,8 @@ FITS_A_TASK = 150  # Enough to outweigh the cost of sending a task, and of start
 
 @dataclass(frozen=True)
 class RegionSeries:
+    """The counts are as reported, less the user's mask. `reports` mends the `faults`."""
+
     cases: np.ndarray
     tests: np.ndarray | None = None
     carried: np.ndarray | None = None
@@ -30,19 +37,25 @@ class RegionSeries:
     state_positivity: np.ndarray | None = None
     state_steps: np.ndarray | None = None  # The mean change of order in the state, by day.
     population: float = np.nan
+    faults: Findings | None = None
 
     def between(self, start: int, stop: int) -> "RegionSeries":
+        """These days, with only the faults that could be seen before `stop`."""
         fields = vars(self).items()
         cut: dict = {name: v[start:stop] for name, v in fields if isinstance(v, np.ndarray)}
-        return replace(self, **cut)
+        cut["faults"] = self.faults.between(start, stop) if self.faults else None
+        return RegionSeries(**vars(self) | cut)
 
     def reports(self, settings: RtSettings) -> tuple[Reports, str]:
         """The reports from the first case on, and a remark if tests were lacking."""
-        tests, remark = self._tests(settings)
+        counts = Counts(self.cases, self.tests, self.carried)
+        if settings.clean and self.faults:
+            counts = mend(counts, self.faults.between(0, len(self.cases)))
+        tests, remark = self._tests(counts, settings)
         reports = read_reports(
-            self.cases,
+            counts.cases,
             tests,
-            self.carried,
+            counts.carried,
             clean=settings.clean,
             test_floor=settings.test_floor,
             incomplete_days=settings.incomplete_days,
@@ -51,31 +64,41 @@ class RegionSeries:
         opening = max(first - max(reports.span[first] - 1, 0), 0)
         return reports.last(len(self.cases) - opening), remark
 
-    def _tests(self, settings: RtSettings) -> tuple[np.ndarray | None, str]:
+    def _tests(self, counts: Counts, settings: RtSettings) -> tuple[np.ndarray | None, str]:
         """Tests by day, with gaps filled so that positivity follows the state's."""
-        if self.tests is None or self.state_positivity is None or not settings.use_tests:
+        cases, tests = counts.cases, counts.tests
+        if tests is None or self.state_positivity is None or not settings.use_tests:
             return None, ""
-        reported = ~np.isnan(self.cases)
-        lacking = reported & np.isnan(self.tests)
+        reported, positive = ~np.isnan(cases), cases > 0
+        lacking = reported & np.isnan(tests)
         if settings.clean:
-            lacking |= (self.cases > 0) & (self.tests < self.cases)
-        positive = self.cases > 0
-        tested = positive & ~lacking & (self.tests > 0)
-        if not tested.any() or tested.sum() < LEAST_TESTED_SHARE * positive.sum():
+            lacking |= positive & (tests < cases)
+        known = reported & ~lacking & (tests > 0)
+        tested = np.count_nonzero(positive & known)
+        if not tested or tested < LEAST_TESTED_SHARE * np.count_nonzero(positive):
             return None, "too few days with tests, so cases alone were used"
         if not lacking.any():
-            return self.tests, ""
+            return tests, ""
 
-        known = reported & ~lacking & (self.tests > 0)
-        weekly_cases = trailing_sum(np.where(known, self.cases.clip(min=0), 0), 7)
-        weekly_tests = trailing_sum(np.where(known, self.tests, 0), 7)
+        cases = np.fmax(cases, 0)
+        weekly_cases, weekly_tests, days_tested = trailing_sum(
+            np.where(known, [cases, tests, known], 0), 7
+        )
         # The county keeps its usual distance from the state, so that a gap brings no jump.
-        state = _interpolated(self.state_positivity, np.isfinite(self.state_positivity))
+        has_state = np.isfinite(self.state_positivity)
+        state = _interpolated(self.state_positivity, has_state)
         ratio = _interpolated((weekly_cases + 0.5) / (weekly_tests + 1) / state, known)
-        cases, days = uniform_filter1d([np.nan_to_num(self.cases).clip(min=0), 1.0 * reported], 7)
-        usual_cases = cases.clip(min=0) / days.clip(min=1 / 7)
-        filled = np.where(lacking, (usual_cases + 0.07) / (ratio * state), self.tests)
-        return filled, f"the state's positivity stood in for tests on {lacking.sum()} days"
+        nearby_cases, days = uniform_filter1d([cases, 1.0 * reported], 7)
+        usual_cases = np.maximum(nearby_cases, 0) / np.maximum(days, 1 / 7)
+        filled = (usual_cases + 0.07) / (ratio * state)
+        if (lacking & ~has_state).any():
+            # A constant positivity would hide any change in cases, so testing is held instead.
+            held = _interpolated(weekly_tests / np.maximum(days_tested, 1), known)
+            filled = np.where(has_state, filled, held)
+        source = "the state's positivity" if (lacking & has_state).any() else "nearby days"
+        return np.where(
+            lacking, filled, tests
+        ), f"{source} stood in for tests on {lacking.sum()} days"
 
 
 def _interpolated(values: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -84,21 +107,32 @@ def _interpolated(values: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 
 def region_series(panel: Panel) -> list[RegionSeries]:
-    arrays = {name: values for name, values in panel.daily.items() if name != "rt"}
+    counts = masked_counts(panel)
+    arrays = vars(counts) | {"population": panel.regions["population"].to_numpy(float)}
     groups = wave_groups(panel.regions)
     if panel.closure is not None:
         ordered = group_totals(np.isfinite(panel.closure), groups).clip(min=1)
-        arrays["state_steps"] = group_totals(order_steps(panel.closure), groups) / ordered
-    if panel.tests is not None:
-        usable = (panel.cases >= 0) & (panel.tests >= panel.cases)
-        cases, tests = (
-            trailing_sum(group_totals(np.where(usable, counts, 0), groups), 7)
-            for counts in (panel.cases, panel.tests)
-        )
-        arrays["state_positivity"] = (cases + 0.5) / np.where(tests > 0, tests + 1, np.nan)
-    arrays["population"] = panel.regions["population"].to_numpy(float)
-    rows = range(len(panel.regions))
-    return [RegionSeries(**{name: values[row] for name, values in arrays.items()}) for row in rows]
+        steps = group_totals(order_steps(panel.closure), groups) / ordered
+        arrays |= {"closure": panel.closure, "state_steps": steps}
+    if counts.tests is not None:
+        arrays["state_positivity"] = _state_positivity(counts, counts.tests, groups)
+    arrays = {name: values for name, values in arrays.items() if values is not None}
+    faults = find_faults(counts, panel.regions).by_region(len(panel.regions))
+    return [
+        RegionSeries(**{name: values[row] for name, values in arrays.items()}, faults=own)
+        for row, own in enumerate(faults)
+    ]
+
+
+def _state_positivity(counts: Counts, tests: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Over the last week. A region that has its group to itself has no state to go by."""
+    usable = (counts.cases >= 0) & (tests >= counts.cases) & ~only_positives(counts.cases, tests)
+    positives, done = (
+        trailing_sum(group_totals(np.where(usable, values, 0), groups), 7)
+        for values in (counts.cases, tests)
+    )
+    has_others = (np.bincount(groups) > 1)[groups, None]
+    return (positives + 0.5) / np.where((done > 0) & has_others, done + 1, np.nan)
 
 
 def reporting_notes(panel: Panel, settings: RtSettings) -> tuple[str, ...]:
@@ -109,7 +143,7 @@ def reporting_notes(panel: Panel, settings: RtSettings) -> tuple[str, ...]:
         reports, tests_remark = series.reports(settings)
         days.update(reports.set_aside)
         short_of_tests += bool(tests_remark)
-    notes = []
+    notes = fault_notes(screen(panel, settings.clean).faults)
     if batched := days.pop("batched", 0):
         notes.append(f"For R_t, days without a report count with the next one: {batched:,} in all.")
     if +days:
@@ -118,7 +152,7 @@ def reporting_notes(panel: Panel, settings: RtSettings) -> tuple[str, ...]:
     if short_of_tests:
         notes.append(
             f"Regions that lack tests on some days: {short_of_tests:,}. The state's positivity "
-            "stands in, or cases alone are used where most days lack them."
+            "or nearby days stand in, or cases alone are used where most days lack them."
         )
     return tuple(notes)
 

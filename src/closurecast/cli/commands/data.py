@@ -8,15 +8,18 @@ from closurecast.cli.console import say, show_table
 from closurecast.cli.inputs import read_panel
 from closurecast.cli.options import checked
 from closurecast.core.panel import Panel
+from closurecast.faults.screening import screen
 from closurecast.rt.fit import RtSettings
 from closurecast.runs.folder import RunFolder
 from closurecast.tables.cells import counted
 
 REGIONS_SHOWN = 12
+FAULTS_SHOWN = 12
 
 
 def run(config: Config, folder: RunFolder) -> None:
-    panel = read_panel(config, checked(RtSettings, config["rt"], "rt"))
+    settings = checked(RtSettings, config["rt"], "rt")
+    panel = read_panel(config, settings)
     folder.simulated = panel.simulated
     folder.facts["data"] = panel.fingerprint()
     label = " (simulated)" if panel.simulated else ""
@@ -36,6 +39,24 @@ def run(config: Config, folder: RunFolder) -> None:
     say("\nAssumed, repaired or left out", "bold")
     for note in panel.notes or ("Nothing.",):
         say(f"- {note}")
+    faults = screen(panel, settings.clean).faults
+    folder.write_table("faults.csv", faults)
+    _show_faults(faults)
+
+
+def _show_faults(faults: pd.DataFrame) -> None:
+    if faults.empty:
+        say("\nNo reporting fault was found.")
+        return
+    longest = faults.nlargest(FAULTS_SHOWN, "days").sort_index()
+    which = (
+        "" if len(longest) == len(faults) else f": the {len(longest)} longest of {len(faults):,}"
+    )
+    say(f"\nReporting faults{which}", "bold")
+    for fault in longest.itertuples():
+        code = "" if fault.region == fault.name else f" ({fault.region})"
+        say(f"- {fault.name}{code}, {fault.cause}: {fault.description}")
+    say("faults.csv lists them all. Mark any other days with 'data.mask=[FROM..TO]'.")
 
 
 def _what_follows(panel: Panel) -> list[str]:
@@ -64,7 +85,7 @@ def _coverage(panel: Panel) -> pd.DataFrame:
     rows = []
     for name, values in panel.daily.items():
         known = ~np.isnan(values)
-        if name != "carried" and known.any():
+        if values.dtype != bool and known.any():
             dates = panel.dates[known.any(axis=0)]
             extremes = (
                 f"{value:,.10g}" for value in np.round([np.nanmin(values), np.nanmax(values)], 2)

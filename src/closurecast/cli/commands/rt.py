@@ -4,6 +4,7 @@ from closurecast.cli.config import Config
 from closurecast.cli.console import say, show_table
 from closurecast.cli.inputs import load_panel
 from closurecast.cli.options import checked
+from closurecast.faults.screening import screen
 from closurecast.rt.estimates import estimate_rt
 from closurecast.rt.fit import RtSettings
 from closurecast.runs.folder import RunFolder
@@ -18,6 +19,7 @@ def run(config: Config, folder: RunFolder) -> None:
     table = estimates.table()
     folder.write_table("rt.csv", table)
     folder.write_table("regions.csv", estimates.regions.rename_axis("region").reset_index())
+    folder.write_table("faults.csv", screen(panel, settings.clean).faults)
 
     statuses = estimates.regions["status"].value_counts()
     counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())

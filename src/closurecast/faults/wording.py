@@ -1,0 +1,95 @@
+"""Findings as a table and as notes that a person can read."""
+
+import numpy as np
+import pandas as pd
+
+from closurecast.core.panel import Panel
+from closurecast.faults.findings import Action, Cause, Findings
+from closurecast.tables.cells import counted
+
+NAMED_IN_NOTES = 5
+_SEEN = {
+    Cause.JUMP: "Cases jumped to {cases} {when}, after {usual}, and stayed high",
+    Cause.FROZEN: "No case was reported {when}, after {usual}",
+    Cause.BACKLOG: "Cases jumped to {cases} {when}, after {usual}, which looks like a backlog",
+    Cause.CAUGHT_UP: "Reports stopped and then caught up, with {cases} cases {when}",
+    Cause.TURNED_WEEKLY: "Daily reports turned weekly {when}",
+    Cause.REVISED_DOWN: "The total was revised down {when}, a count of {cases}",
+    Cause.DROPPED_TO_ZERO: "The running total dropped to zero {when}",
+    Cause.DIP_AND_REBOUND: "The total dipped and rebounded {when}, for {cases} cases in all",
+    Cause.SPIKE_TAKEN_BACK: "A spike was taken back {when}, for {cases} cases in all",
+    Cause.COUNTED_ELSEWHERE: (
+        "The total is zero {when}, unlike its neighbours': its cases may stand in another row"
+    ),
+    Cause.ONLY_POSITIVES: "Hardly any negative test was reported {when}",
+    Cause.MASKED: "data.mask hides the counts {when}",
+}
+_DONE = {
+    Action.KEPT: "The counts are kept; if reporting changed, R_t is too high around then.",
+    Action.LEFT_OUT: "The cases are taken as unknown.",
+    Action.POOLED: "Each report counts for all the days that it covers.",
+    Action.TESTS_LEFT_OUT: "The tests are taken as unknown, and the cases kept.",
+}
+
+
+def fault_table(panel: Panel, findings: Findings) -> pd.DataFrame:
+    """A row for each finding that decides something. Neighbours of one kind are joined."""
+    findings = findings.where(_decisive(findings, len(panel.dates)))
+    opens = np.ones(len(findings), dtype=bool)
+    opens[1:] = findings.first[1:] > findings.last[:-1] + 1
+    for same in (findings.row, findings.cause, findings.action):
+        opens[1:] |= same[1:] != same[:-1]
+    last = np.maximum.reduceat(findings.last, np.flatnonzero(opens))
+    shown = findings.where(opens)
+    running = np.pad(np.nancumsum(panel.cases, axis=1), ((0, 0), (1, 0)))
+    cases = running[shown.row, last + 1] - running[shown.row, shown.first]
+    causes, actions = list(map(Cause, shown.cause)), list(map(Action, shown.action))
+    day = panel.dates.strftime("%Y-%m-%d").to_numpy()
+    facts = zip(causes, actions, day[shown.first], day[last], cases, shown.usual, strict=True)
+    table = pd.DataFrame(
+        {
+            "region": panel.regions.index[shown.row],
+            "name": panel.regions["name"].array[shown.row],
+            "first": panel.dates[shown.first],
+            "last": panel.dates[last],
+            "days": last + 1 - shown.first,
+            "cause": pd.array([cause.name.lower() for cause in causes], dtype="str"),
+            "action": pd.array([action.name.lower() for action in actions], dtype="str"),
+            "description": pd.array([_sentence(*each) for each in facts], dtype="str"),
+        }
+    )
+    return table.iloc[np.lexsort((shown.first, shown.row))].reset_index(drop=True)
+
+
+def fault_notes(faults: pd.DataFrame) -> list[str]:
+    """A few faults in full, or else how many there are of each cause."""
+    if len(faults) <= NAMED_IN_NOTES:
+        return list(faults["name"] + ": " + faults["description"])
+    causes = ", ".join(f"{n:,} {cause}" for cause, n in faults["cause"].value_counts().items())
+    regions = counted(faults["region"].nunique(), "region")
+    return [f"Reporting faults in {regions}: {causes}. faults.csv names the days."]
+
+
+def fault_summaries(faults: pd.DataFrame) -> pd.Series:
+    """By region, the causes and days of its latest faults."""
+    latest = faults.groupby("region").tail(NAMED_IN_NOTES)
+    first, last = (latest[end].dt.strftime("%Y-%m-%d") for end in ("first", "last"))
+    each = latest["cause"] + " " + first + (" to " + last).where(first != last, "")
+    return "latest faults: " + each.groupby(latest["region"]).agg(", ".join).astype("str")
+
+
+def _decisive(findings: Findings, days: int) -> np.ndarray:
+    """Which findings are not wholly overruled by later ones."""
+    owner, day = findings.cells()
+    is_of_tests = findings.action[owner] == Action.TESTS_LEFT_OUT
+    cell = 2 * (findings.row[owner] * days + day) + is_of_tests
+    return np.unique(owner[::-1][np.unique(cell[::-1], return_index=True)[1]])
+
+
+def _sentence(
+    cause: Cause, action: Action, first: str, last: str, cases: float, usual: float
+) -> str:
+    when = f"on {first}" if first == last else f"from {first} to {last}"
+    before = f"about {usual:,.0f} a day" if usual >= 1 else "under one a day"
+    total = f"{cases:,.0f}" + (" in all" if cause == Cause.BACKLOG and first != last else "")
+    return f"{_SEEN[cause].format(when=when, cases=total, usual=before)}. {_DONE[action]}"
