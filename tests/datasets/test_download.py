@@ -1,7 +1,9 @@
 import hashlib
+import os
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -17,7 +19,8 @@ class Handler(BaseHTTPRequestHandler):
         self.server.requests += 1
         if self.server.status is None:
             return  # Hang up without an answer.
-        self.send_response(self.server.status)
+        busy = self.server.requests <= self.server.busy_for
+        self.send_response(503 if busy else self.server.status)
         self.send_header("Content-Length", str(len(self.server.body)))
         self.end_headers()
         self.wfile.write(self.server.body)
@@ -31,6 +34,8 @@ def server(monkeypatch, tmp_path):
     """A loopback server that is the pinned address of `made_up.csv`."""
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.status, server.body = 0, 200, CONTENT
+        server.busy_for = 0
+        monkeypatch.setattr("pooch.core.time", SimpleNamespace(sleep=lambda seconds: None))
         address = f"http://127.0.0.1:{server.server_port}/made_up.csv"
         pinned = PinnedFile(address, hashlib.sha256(CONTENT).hexdigest())
         monkeypatch.setitem(PINNED_FILES, "made_up.csv", pinned)
@@ -62,6 +67,30 @@ def test_a_failed_download_names_the_way_out_and_leaves_nothing(server, status, 
     with pytest.raises(ClosurecastError, match=f"{cause}.*CLOSURECAST_DATA_MIRROR"):
         fetch("made_up.csv")
     assert not list(cache_folder().glob("*"))
+
+
+def test_a_busy_server_is_asked_again_but_not_for_ever(server):
+    server.busy_for = 6
+    with pytest.raises(ClosurecastError, match="answered 503"):
+        fetch("made_up.csv")
+    assert server.requests == 4
+    assert (fetch("made_up.csv").read_bytes(), server.requests) == (CONTENT, 7)
+
+
+def test_a_missing_file_is_asked_for_once(server):
+    server.status = 404
+    with pytest.raises(ClosurecastError):
+        fetch("made_up.csv")
+    assert server.requests == 1
+
+
+@pytest.mark.parametrize("umask", [0o002, 0o077])
+def test_a_cached_file_is_as_open_as_any_new_file(server, umask):
+    previous = os.umask(umask)
+    try:
+        assert fetch("made_up.csv").stat().st_mode & 0o777 == 0o666 & ~umask
+    finally:
+        os.umask(previous)
 
 
 def test_a_cache_that_cannot_be_written_is_named(server):

@@ -1,26 +1,34 @@
 """Run a command once, or once for each point of a sweep."""
 
+import json
+import math
+import os
+import secrets
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
 from importlib import import_module
-from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import ModuleType
 from unittest.mock import patch
 
 import hydra
 import pandas as pd
 import yaml
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig
 
 from closurecast.cli import config as configs
 from closurecast.cli.console import say, show_table
 from closurecast.cli.options import checked
+from closurecast.cli.overrides import Typed, parse, quoted
+from closurecast.cli.own_files import CONFIG_MODULE
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.parallel import Workers
+from closurecast.core.trainer import is_follower
 from closurecast.runs.folder import (
+    MANIFEST,
     RunFolder,
     choose_folder,
     new_run,
@@ -31,79 +39,105 @@ from closurecast.runs.folder import (
 
 def execute(name: str, config: configs.Config) -> None:
     """Call `run(config, folder)` of the command's module, and publish the folder."""
-    command = import_module(f"closurecast.cli.commands.{name}")
     workers = checked(Workers, config.get("parallel", {}), "parallel")
     keep = config["out"] is not None or name != "data"
     with TemporaryDirectory() as scratch:
         final = choose_folder(name, config["out"] if keep else scratch)
+        if is_follower(config.get("trainer", {})):
+            # Of the processes that share one training, only the first keeps what it writes.
+            _command(name).run(config, RunFolder(final, Path(scratch)))
+            return
         with new_run(name, final) as folder, workers.activate():
             resolved = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
             (folder.staging / "config.yaml").write_text(resolved, encoding="utf-8")
-            command.run(config, folder)
+            _command(name).run(config, folder)
     if keep:
         say(f"\nSaved in {final}")
 
 
+def _command(name: str) -> ModuleType:
+    return import_module(f"closurecast.cli.commands.{name}")
+
+
+@dataclass(frozen=True)
+class _Job:
+    """What a job reports, through a file, since a launcher may run it on another machine."""
+
+    number: int
+    folder: str
+    overrides: str
+    finished: bool
+    cv_rmse: float
+    simulated: bool
+
+
 def sweep(name: str, words: Sequence[str]) -> None:
-    """Hand the jobs to Hydra's launcher, a numbered folder each, then rank them by CV error."""
-    overrides = configs.prepare(words)
-    outs = [word for word in overrides if word.startswith("out=")]
-    overrides = [word for word in overrides if word not in outs]
-    for point in _points([word for word in overrides if not word.startswith("hydra")]):
-        configs.compose(name, point)  # A mistake in the last job should not wait for the first.
-    home = choose_folder("sweep", configs.compose(name, outs)["out"])
-    require_unused(home / "0")
-
-    # Every option has been checked, so the entries of open mappings can be forced in.
-    overrides = ["++" * word.startswith("data.columns.") + word for word in overrides]
-    quiet = ["hydra/job_logging=disabled", "hydra.output_subdir=null", "hydra.job.chdir=false"]
-    arguments = [name, "--multirun", *overrides, *quiet, f'hydra.sweep.dir="{home.as_posix()}"']
-    launch = hydra.main(f"pkg://{configs.CONFIG_MODULE}", name, version_base="1.3")
-    with patch.object(sys, "argv", arguments):
-        launch(_run_job)()
-    _rank(home)
-
-
-def _points(overrides: list[str]) -> list[tuple[str, ...]]:
-    axes = [
-        [f"{word.partition('=')[0]}={value}" for value in parsed.sweep_string_iterator()]
-        if parsed.is_discrete_sweep()
-        else [word] * (not parsed.is_sweep_override())
-        for word, parsed in zip(
-            overrides, OverridesParser.create().parse_overrides(overrides), strict=True
+    """Hand the jobs to Hydra's launcher, a folder each, then rank them by CV error."""
+    prepared = configs.prepare(name, words, multirun=True)
+    home = choose_folder("sweep", prepared.folder)
+    require_unused(home)
+    if (home / "multirun.yaml").exists() and any(home.rglob(MANIFEST)):
+        raise ClosurecastError(
+            f"{home} holds an earlier sweep, which is never overwritten. "
+            "Name another folder with out=DIR, or delete that one."
         )
-    ]
-    return list(product(*filter(None, axes)))
+    home.mkdir(parents=True, exist_ok=True)
+    overrides = [w for w in prepared.words if Typed.of(w).key not in ("out", "hydra.sweep.dir")]
+    quiet = ["hydra/job_logging=disabled", "hydra.output_subdir=null", "hydra.job.chdir=false"]
+    arguments = [name, "--multirun", *quiet, *overrides, f"hydra.sweep.dir={quoted(str(home))}"]
+    with TemporaryDirectory(prefix=".jobs-", dir=home.resolve()) as reports:
+
+        def run_job(config: DictConfig) -> float | None:
+            return _run_job(config, Path(reports), prepared.own_files)
+
+        try:
+            with patch.object(sys, "argv", arguments):
+                hydra.main(f"pkg://{CONFIG_MODULE}", name, version_base="1.3")(run_job)()
+        except SystemExit:
+            raise ClosurecastError("The sweep stopped; see above.") from None
+        jobs = [_Job(**json.loads(file.read_bytes())) for file in Path(reports).iterdir()]
+    _rank(home, sorted(jobs, key=lambda job: job.number))
 
 
-def _run_job(config: DictConfig) -> float | None:
+def _run_job(config: DictConfig, reports: Path, own_files: Mapping[str, str]) -> float:
     """One point of a sweep. Its CV error is returned for Hydra's optimising sweepers."""
-    job = HydraConfig.get()
-    folder = Path(job.runtime.output_dir)
-    values = configs.without_default_data(configs.resolve(config), job.overrides.task)
-    values["out"] = str(folder)
-    (folder / "overrides.txt").write_text(" ".join(job.overrides.task), encoding="utf-8")
+    settings = HydraConfig.get()
+    folder, words = Path(settings.runtime.output_dir), list(settings.overrides.task)
+    values = configs.without_default_data(configs.resolve(config), words) | {"out": str(folder)}
+    overrides = " ".join(_as_typed(word, own_files) for word in words)
+    manifest = {}
     try:
-        execute(str(job.job.config_name), values)
-    except ClosurecastError as error:
-        print(f"Error in job {job.job.num}: {error}", file=sys.stderr)
-    return read_manifest(folder).get("cv_rmse")
+        require_unused(folder)
+        (folder / "overrides.txt").write_text(overrides, encoding="utf-8")
+        execute(str(settings.job.config_name), values)
+        manifest = read_manifest(folder)
+    except (ClosurecastError, OSError) as error:
+        print(f"Error in job {settings.job.num}: {error}", file=sys.stderr)
+    score, simulated = manifest.get("cv_rmse", math.nan), manifest.get("simulated", False)
+    job = _Job(settings.job.num, str(folder), overrides, bool(manifest), score, simulated)
+    (reports / secrets.token_hex(8)).write_text(json.dumps(asdict(job)), encoding="utf-8")
+    return score
 
 
-def _rank(home: Path) -> None:
-    folders = sorted(path.parent for path in home.glob("*/overrides.txt"))
-    manifests = [read_manifest(folder) for folder in folders]
+def _as_typed(word: str, own_files: Mapping[str, str]) -> str:
+    option = Typed.of(word)
+    value = own_files.get(option.value or "", parse(word).value())
+    is_plain = isinstance(value, str) and not set(value) & set(" ,")
+    return f"{option.key}={value}" if is_plain and not option.prefix else word
+
+
+def _rank(home: Path, jobs: list[_Job]) -> None:
     ranking = pd.DataFrame(
         {
-            "job": [folder.name for folder in folders],
-            "cv_rmse": [manifest.get("cv_rmse", float("nan")) for manifest in manifests],
-            "overrides": [(folder / "overrides.txt").read_text("utf-8") for folder in folders],
+            "job": [Path(os.path.relpath(job.folder, home)).as_posix() for job in jobs],
+            "cv_rmse": [job.cv_rmse for job in jobs],
+            "overrides": [job.overrides for job in jobs],
         }
     ).sort_values("cv_rmse", kind="stable")
     if ranking["cv_rmse"].notna().any():
-        simulated = any(manifest.get("simulated") for manifest in manifests)
+        simulated = any(job.simulated for job in jobs)
         RunFolder(home, home, simulated=simulated).write_table("ranking.csv", ranking)
         label = " (simulated data)" if simulated else ""
         show_table(ranking, f"Jobs in {home}, by cross-validation error{label}", decimals=4)
-    if failed := manifests.count({}):
-        raise ClosurecastError(f"{failed} of the {len(folders)} jobs failed; see above.")
+    if failed := sum(not job.finished for job in jobs):
+        raise ClosurecastError(f"{failed} of the {len(jobs)} jobs failed; see above.")

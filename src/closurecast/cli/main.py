@@ -47,7 +47,7 @@ def _dispatch(arguments: Sequence[str]) -> None:
             "`closurecast --help` lists them."
         )
 
-    from closurecast.cli import config, launch
+    from closurecast.cli import config
 
     flags = [word for word in rest if word.startswith("-")]
     overrides = [word for word in rest if not word.startswith("-")]
@@ -62,7 +62,12 @@ def _dispatch(arguments: Sequence[str]) -> None:
         command = COMMANDS[name]
         print(f"{command.purpose}\n\nExample: {command.example}\n")
         print(config.describe(name, overrides))
-    elif flags:
-        launch.sweep(name, overrides)
+    elif flags or "hydra.mode=MULTIRUN" in overrides:
+        from closurecast.cli.launch import sweep
+
+        sweep(name, overrides)
     else:
-        launch.execute(name, config.compose(name, overrides))
+        values = config.compose(name, overrides)  # A mistake is named before pandas is loaded.
+        from closurecast.cli.launch import execute
+
+        execute(name, values)

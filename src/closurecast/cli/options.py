@@ -22,6 +22,8 @@ _PLAIN_WORDS = {
 
 def checked(make: Callable[..., Built], values: Mapping[str, Any], section: str = "") -> Built:
     """Call `make(**values)` once the values fit its annotations; else name the field at fault."""
+    if not isinstance(values, Mapping):
+        raise ClosurecastError(f"{section} must hold options, as {section}.NAME=VALUE.")
     lenient = ConfigDict(arbitrary_types_allowed=True, coerce_numbers_to_str=True)
     call = make if isinstance(make, type) else validate_call(config=lenient)(make)
     try:

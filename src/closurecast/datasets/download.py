@@ -11,6 +11,7 @@ from closurecast.datasets.pinned import PINNED_FILES, PinnedFile
 MIRROR_VARIABLE = "CLOSURECAST_DATA_MIRROR"
 CACHE_VARIABLE = "CLOSURECAST_CACHE"
 TIMEOUT_SECONDS = 30
+RETRIES = 3  # pooch waits 1, 2 and 3 seconds before them.
 
 
 def fetch(name: str) -> Path:
@@ -50,10 +51,11 @@ def _from_mirror(path: Path, pinned: PinnedFile) -> Path:
 
 def _download(name: str, pinned: PinnedFile) -> Path:
     folder = cache_folder()
-    downloader = pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)
+    registry, addresses = {name: pinned.sha256}, {name: pinned.address}
+    cache = pooch.Pooch(folder, "", registry, addresses, retry_if_failed=RETRIES)
     try:
-        return Path(pooch.retrieve(pinned.address, pinned.sha256, name, folder, None, downloader))
-    except (OSError, ValueError) as error:
+        return Path(cache.fetch(name, downloader=_save))
+    except (_Refused, OSError, ValueError) as error:
         raise ClosurecastError(
             f"Could not download {name}: {_cause(error, folder)}. Try again, or save "
             f"{pinned.address} as {name} in a folder and set {MIRROR_VARIABLE} to that folder. "
@@ -61,11 +63,29 @@ def _download(name: str, pinned: PinnedFile) -> Path:
         ) from None
 
 
+class _Refused(Exception):
+    """An answer that asking again would not change, so that pooch does not."""
+
+
+def _save(address: str, file: str, cache: pooch.Pooch) -> None:
+    # pooch's temporary file is private. A new one follows the umask, so a team can share a cache.
+    Path(file).unlink()
+    try:
+        pooch.HTTPDownloader(timeout=TIMEOUT_SECONDS)(address, file, cache)
+    except OSError as error:
+        status = getattr(getattr(error, "response", None), "status_code", 0)
+        if 400 <= status < 500 and status not in (408, 429):
+            raise _Refused(f"the server answered {status}") from None
+        raise
+
+
 def _cause(error: Exception, folder: Path) -> str:
+    if isinstance(error, _Refused):
+        return str(error)
     if not hasattr(error, "response"):  # Every error of the HTTP client has one.
         if isinstance(error, ValueError):
             return "what arrived does not match its checksum, and was discarded"
-        return f"the cache {folder} cannot be written ({CACHE_VARIABLE} moves it)"
+        return f"the cache {folder} cannot be read or written ({CACHE_VARIABLE} moves it)"
     if error.response is not None:
         return f"the server answered {error.response.status_code}"
     return "the connection failed"
