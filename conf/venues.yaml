@@ -1,6 +1,7 @@
 defaults:
   - _self_
   - scenario: illinois
+  - effect: pooled
 
 out: null
 

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from scipy.special import ndtri
 
 from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.core.panel import PolicyScale
 from closurecast.core.settings import Settings
 from closurecast.effects.gaussian import Gaussian
 from closurecast.effects.prior import STUDIES
@@ -51,6 +52,7 @@ class OrderBasis(Settings):
     assumption: Assumption
     prior_mean: float
     prior_sd: float
+    span: int = PolicyScale().span
     remarks: tuple[str, ...] = ()
 
 

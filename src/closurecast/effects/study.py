@@ -100,14 +100,16 @@ def policy_effect(
             assumption="published studies" if lent[index] else "weak prior",
             prior_mean=prior.mean[index],
             prior_sd=np.sqrt(prior.covariance[index, index]),
+            span=spans[index],
             remarks=_remarks(panel, study, index, lent[index], fooled[index]),
         )
         for index, name in enumerate(names)
     ]
     if settings.log_rt is not None:
-        stated = PolicyEffect.stated(settings.log_rt, settings.sd or 0, names[0]).bases[0]
-        bases[0] = stated.model_copy(update={"business": bool(business[0])})
-        belief = _with_first(belief, stated.prior_mean, stated.prior_sd)
+        mean, sd = settings.log_rt, settings.sd or 0.0
+        stated = {"assumption": "stated", "prior_mean": mean, "prior_sd": sd, "remarks": ()}
+        bases[0] = bases[0].model_copy(update=stated)
+        belief = _with_first(belief, mean, sd)
     return PolicyEffect(
         bases=tuple(bases),
         centre=belief.mean.tolist(),

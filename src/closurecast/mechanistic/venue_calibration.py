@@ -1,6 +1,6 @@
 """The size exponent M, from how much transmission differed under two past policies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -44,3 +44,11 @@ def solve_size_exponent(town: Town, first: Policy, second: Policy, ratio: float)
         nearest=float(grid[np.abs(quotients - ratio).argmin()]),
         reach=(float(quotients.min()), float(quotients.max())),
     )
+
+
+def exponent_for_effect(town: Town, first: Policy, second: Policy, log_rt: float) -> ExponentSearch:
+    """The M at which the stricter policy's venues alone change log R by `log_rt`, at most 0."""
+    first, second = (replace(policy, transmission=1.0) for policy in (first, second))
+    if tau_eq(town, first, 1.0) < tau_eq(town, second, 1.0):
+        first, second = second, first
+    return solve_size_exponent(town, first, second, float(np.exp(-log_rt)))

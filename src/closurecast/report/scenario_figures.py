@@ -42,15 +42,28 @@ def reproduction_numbers(scenarios: pd.DataFrame, title: str) -> Figure:
         label = literal(str(column).removeprefix("share_"))
         panel.barh(positions, width, left=left, color=colour, hatch=hatch, label=label)
         left = left + width
-    totals = panel.barh(positions, rows["r0"], fill=shares.empty, color=PALETTE[0], linewidth=0)
-    panel.bar_label(totals, fmt="%.2f", padding=3, bbox={"color": "white", "pad": 0.5})
+    r0 = rows["r0"]
+    lowest, highest = (rows.get(end, r0).fillna(r0) for end in ("r0_lower", "r0_upper"))
+    panel.barh(positions, r0, fill=shares.empty, color=PALETTE[0], linewidth=0)
+    if (doubted := (highest > lowest).to_numpy()).any():
+        ends = positions[doubted], lowest[doubted], highest[doubted]
+        panel.hlines(*ends, color=BLACK, linewidth=2, label="80% interval of the assumed effect")
+    for position, value, end in zip(positions, r0, highest, strict=True):
+        panel.annotate(
+            f"{value:.2f}",
+            (end, position),
+            (3, 0),
+            textcoords="offset points",
+            va="center",
+            bbox={"color": "white", "pad": 0.5},
+        )
     panel.axvline(1, color=BLACK, linewidth=0.8, label="R0 = 1")
     panel.set_yticks(positions, [literal(name) for name in rows["scenario"]])
     panel.grid(axis="y", visible=False)
     panel.set(
         title=literal(title),
         xlabel="R0 (new infections a case)",
-        xlim=(0, 1.1 * max(rows["r0"].max(), 1)),
+        xlim=(0, 1.1 * max(highest.max(), 1)),
         ylim=(len(rows) - 0.4, -0.6),
     )
     _legend(figure, panel)

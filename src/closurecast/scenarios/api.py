@@ -5,18 +5,26 @@ from typing import Any
 
 import pandas as pd
 
+from closurecast.effects.policy_effect import EffectSettings, PolicyEffect
 from closurecast.scenarios.distancing import study as distancing_study
 from closurecast.scenarios.distancing.schema import DistancingStudy
 from closurecast.scenarios.scores import Results
 from closurecast.scenarios.sources import ReadOptions, Sources
 from closurecast.scenarios.venues import study as venue_study
+from closurecast.scenarios.venues.closure_effect import closure_effect
 from closurecast.scenarios.venues.schema import VenueStudy
 
 
-def run_venues(scenario: Mapping[str, Any], **read_options: Any) -> dict[str, pd.DataFrame]:
+def run_venues(
+    scenario: Mapping[str, Any],
+    effect: PolicyEffect | EffectSettings | None = None,
+    **read_options: Any,
+) -> dict[str, pd.DataFrame]:
     """The tables of `closurecast venues`, and its `notes`, for a scenario without `studies`."""
     sources = Sources(ReadOptions(**read_options))
-    return _tables(venue_study.run_study(VenueStudy(**scenario), sources), sources)
+    return _tables(
+        venue_study.run_study(VenueStudy(**scenario), sources, closure_effect(effect)), sources
+    )
 
 
 def run_distancing(scenario: Mapping[str, Any], **read_options: Any) -> dict[str, pd.DataFrame]:

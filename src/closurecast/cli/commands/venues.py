@@ -12,18 +12,22 @@ from closurecast.cli.options import checked
 from closurecast.cli.scenario import labelled, readable, scenario_for, show_notes, write_tables
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.settings import Settings
+from closurecast.effects.policy_effect import EffectSettings
 from closurecast.report.scenario_figures import case_curves, reproduction_numbers
 from closurecast.report.style import save
 from closurecast.runs.folder import RunFolder
 from closurecast.scenarios.fields import MAX_RUNS
 from closurecast.scenarios.scores import Results
 from closurecast.scenarios.sources import ReadOptions, Sources
+from closurecast.scenarios.venues.closure_effect import closure_effect
 from closurecast.scenarios.venues.schema import VenueStudy
 from closurecast.scenarios.venues.study import run_study
 
 _HEADINGS = {
     "scenario": "scenario",
     "r0": "R0",
+    "r0_lower": "from",
+    "r0_upper": "to",
     "cumulative_cases": "cases",
     "observed": "reported",
     "mape": "mean error %",
@@ -38,10 +42,11 @@ class _Studies(Settings):
 def run(config: Config, folder: RunFolder) -> None:
     studies = _studies(scenario_for("venues", config))
     sources = Sources(checked(ReadOptions, config["data"], "data"))
+    effect = closure_effect(checked(EffectSettings, config["effect"], "effect"))
     parts: dict[str, list[pd.DataFrame]] = {}
     for name, study in studies.items():
         try:
-            results = run_study(study, sources)
+            results = run_study(study, sources, effect)
         except ClosurecastError as error:
             raise ClosurecastError(f"In the study {name}: {error}") if name else error from None
         folder.simulated = sources.simulated

@@ -1,7 +1,7 @@
 """Steps 1 to 3 of the calibration: fit the past policies, then solve for M and kappa."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -18,10 +18,15 @@ from closurecast.mechanistic.sir_fit import (
     fit_sir,
     sees_a_transition,
 )
-from closurecast.mechanistic.venue_calibration import ExponentSearch, solve_size_exponent
+from closurecast.mechanistic.venue_calibration import (
+    ExponentSearch,
+    exponent_for_effect,
+    solve_size_exponent,
+)
 from closurecast.mechanistic.venue_policy import Policy, tau_eq
 from closurecast.mechanistic.venues import Town
 from closurecast.scenarios.fields import MAX_DAYS
+from closurecast.scenarios.venues.closure_effect import BAND, ClosureEffect
 from closurecast.scenarios.venues.schema import VenueStudy
 
 FIRST_COUNT = 10
@@ -31,13 +36,21 @@ LOOSE_SPREAD = 1.5
 
 @dataclass(frozen=True)
 class Calibration:
-    """`anchor` is the last past policy, which every new one is measured against."""
+    """`anchor` is the last past policy, which every new one is measured against.
+
+    Where M comes from an `effect`, `doubt` holds the M at each end of that effect's interval.
+    """
 
     town: Town
     anchor: Policy
     fit: SIRFit
     size_exponent: float | None
     search: ExponentSearch | None = None
+    effect: ClosureEffect | None = None
+    doubt: tuple[float, ...] = ()
+
+    def alternatives(self) -> list["Calibration"]:
+        return [replace(self, size_exponent=exponent) for exponent in self.doubt]
 
     @property
     def kappa(self) -> float:
@@ -102,7 +115,12 @@ def disease_of(study: VenueStudy) -> Disease:
 
 
 def calibrate(
-    study: VenueStudy, town: Town, past: Mapping[str, Policy], counts: pd.Series, population: float
+    study: VenueStudy,
+    town: Town,
+    past: Mapping[str, Policy],
+    counts: pd.Series,
+    population: float,
+    effect: ClosureEffect | None,
 ) -> Calibration:
     schedule = past_schedule(study, past, counts.index[:-1])
     fit = fit_sir(counts.to_numpy(), population, schedule, disease_of(study))
@@ -112,7 +130,13 @@ def calibrate(
     search = solve_size_exponent(town, earlier[0], anchor, float(fit.best.r0[0] / fit.best.r0[1]))
     if np.isclose(*search.reach):
         return Calibration(town, anchor, fit, None)  # The same venues were open under both.
-    return Calibration(town, anchor, fit, search.best, search)
+    if effect is None or (search.roots and not effect.stated):
+        return Calibration(town, anchor, fit, search.best, search)
+    best, *ends = (
+        exponent_for_effect(town, earlier[0], anchor, study.strictness * log_rt)
+        for log_rt in (effect.log_rt, *effect.ends)
+    )
+    return Calibration(town, anchor, fit, best.best, best, effect, tuple(end.best for end in ends))
 
 
 def describe_fit(study: VenueStudy, fit: SIRFit, schedule: Schedule) -> list[dict]:
@@ -146,6 +170,11 @@ def describe_exponent(calibration: Calibration, first: Policy) -> tuple[list[dic
     rows = [row, {"parameter": "kappa", "estimate": calibration.kappa, "status": "derived"}]
     if search is None:
         return rows, []
+    if calibration.effect:
+        row |= {"lower": min(calibration.doubt), "upper": max(calibration.doubt)}
+        row["status"] = "from the effect"
+        behaviour, note = _describe_effect(calibration, calibration.effect, search, first)
+        return [*rows, behaviour], [note]
     ratio, ratios = fit.best.r0[0] / fit.best.r0[1], fit.rivals.r0[:, 0] / fit.rivals.r0[:, 1]
     ends = [
         solve_size_exponent(calibration.town, first, calibration.anchor, float(end)).best
@@ -162,7 +191,8 @@ def describe_exponent(calibration: Calibration, first: Policy) -> tuple[list[dic
         return rows, [
             f"M has no root. {fall}, but venues can explain only {search.reach[0]:.2f} to "
             f"{search.reach[1]:.2f}. The nearest, M = {search.best:.2f}, is used, so the model "
-            "does not give back the first policy's R0. Check what the policies closed."
+            "does not give back the first policy's R0, and reopenings tend to overshoot. Check "
+            "what the policies closed, or use effect=pooled."
         ]
     if len(search.roots) > 1:
         roots = " and ".join(f"{root:.2f}" for root in search.roots)
@@ -171,6 +201,31 @@ def describe_exponent(calibration: Calibration, first: Policy) -> tuple[list[dic
             "r0_other_root shows the smallest's R0, and size_exponent chooses one."
         ]
     return rows, []
+
+
+def _describe_effect(
+    calibration: Calibration, effect: ClosureEffect, search: ExponentSearch, first: Policy
+) -> tuple[dict, str]:
+    """The lasting change in behaviour: what the orders leave unexplained of the fitted change."""
+    fitted = float(calibration.fit.best.r0[1] / calibration.fit.best.r0[0])
+    ordered, *ends = (
+        1 / each.relative_tau(first, "past") for each in (calibration, *calibration.alternatives())
+    )
+    row = {"parameter": "behaviour", "estimate": fitted / ordered, "status": "derived"}
+    row |= {"lower": fitted / max(ends), "upper": fitted / min(ends)}
+    sentences = [
+        f"Transmission changed by {fitted - 1:+.0%} between the past policies."
+        if effect.stated
+        else f"M has no root: transmission changed by {fitted - 1:+.0%} between the past policies, "
+        "which their venues cannot explain.",
+        f"M = {search.best:.2f} gives the orders {ordered - 1:+.0%} ({BAND:.0%} interval "
+        f"{min(ends) - 1:+.0%} to {max(ends) - 1:+.0%}, which the band carries), and the other "
+        f"{fitted / ordered - 1:+.0%} is kept as a lasting change in behaviour.",
+        f"The orders' effect is from {effect.origin}",
+    ]
+    if not search.roots:
+        sentences.append("No M gives these venues that effect in full, so the nearest is used.")
+    return row, " ".join(sentences)
 
 
 def _row(name: str, best: Tensor, rivals: Tensor, bounds: tuple[float, float]) -> dict:

@@ -111,6 +111,7 @@ class VenueStudy(Settings):
     )
     latent_days: float = Field(default=3.0, ge=1, le=30)
     size_exponent: float | None = Field(default=None, ge=0, le=2)
+    strictness: float = Field(default=1.0, gt=0, le=2)
     band: float = Field(default=0.02, ge=0, lt=1)
 
     past: dict[str, PastPolicy] = Field(min_length=1, max_length=2)

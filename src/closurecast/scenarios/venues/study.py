@@ -28,6 +28,7 @@ from closurecast.scenarios.venues.calibration import (
     fitting_days,
     past_schedule,
 )
+from closurecast.scenarios.venues.closure_effect import ClosureEffect
 from closurecast.scenarios.venues.policies import PolicyReader, require_known
 from closurecast.scenarios.venues.projection import Change, Launch, with_testing
 from closurecast.scenarios.venues.schema import MostOpen, VenueStudy
@@ -43,13 +44,13 @@ class _Outcome:
     facts: dict = field(default_factory=dict)
 
 
-def run_study(study: VenueStudy, sources: Sources) -> Results:
+def run_study(study: VenueStudy, sources: Sources, effect: ClosureEffect | None) -> Results:
     """The tables `scenarios`, `trajectories` and `calibration`."""
-    return _Run(study, sources).results()
+    return _Run(study, sources, effect).results()
 
 
 class _Run:
-    def __init__(self, study: VenueStudy, sources: Sources) -> None:
+    def __init__(self, study: VenueStudy, sources: Sources, effect: ClosureEffect | None) -> None:
         self.study = study
         self.place = sources.place(study.region, study.cases)
         groups = study.groups or AGE_GROUPS
@@ -67,7 +68,7 @@ class _Run:
         counts = fitting_days(study, self.place.cumulative)
         if counts.max() >= population and study.model != "sis":
             raise ClosurecastError(f"population ({population:,.0f}) is below the number of cases.")
-        self.calibration = calibrate(study, self.town, self.past, counts, population)
+        self.calibration = calibrate(study, self.town, self.past, counts, population, effect)
 
         days = pd.date_range(counts.index[0], study.until)
         schedule = past_schedule(study, self.past, days[:-1])
@@ -123,7 +124,18 @@ class _Run:
         if launch.fit is not self.launch.fit:
             self._record_fit(name, launch)
         path = launch.project(self.study.band, timeline[0].day)
-        return _Outcome("policy", path, self._facts(policy, launch.final_r0()))
+        facts = self._facts(policy, launch.final_r0())
+        for other in self.calibration.alternatives():
+            changes = [
+                replace(c, relative_tau=other.relative_tau(c.policy, where)) for c in timeline
+            ]
+            rival = self.launch.under(changes, scale)
+            band = rival.project(self.study.band, timeline[0].day)
+            path["lower"] = np.minimum(path["lower"], band["lower"])
+            path["upper"] = np.maximum(path["upper"], band["upper"])
+            facts["r0_lower"] = min(facts.get("r0_lower", facts["r0"]), rival.final_r0())
+            facts["r0_upper"] = max(facts.get("r0_upper", facts["r0"]), rival.final_r0())
+        return _Outcome("policy", path, facts)
 
     def _most_open(self, goal: MostOpen, policy: Policy, day: date, where: str) -> Policy:
         require_known(goal.costs, self.town.domains, "domain", f"{where}.costs")
@@ -175,7 +187,7 @@ class _Run:
     def _facts(self, policy: Policy, r0: float) -> dict:
         calibration, town = self.calibration, self.town
         facts = {"r0": r0, "relative_tau_eq": calibration.relative_tau(policy, "past")}
-        if calibration.search and len(calibration.search.roots) > 1:
+        if calibration.search and not calibration.effect and len(calibration.search.roots) > 1:
             other = replace(calibration, size_exponent=calibration.search.roots[0])
             facts["r0_other_root"] = r0 * other.relative_tau(policy, "") / facts["relative_tau_eq"]
         if policy.testing_rate:
