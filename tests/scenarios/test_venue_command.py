@@ -1,6 +1,7 @@
 """`closurecast venues` on an epidemic made with a known M, and on the real data."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,12 @@ import torch
 import yaml
 from scipy.integrate import solve_ivp
 
+from closurecast import ClosurecastError, PolicyScale
+from closurecast.effects.study import policy_effect
+from closurecast.mechanistic.venue_calibration import exponent_for_effect
+from closurecast.mechanistic.venue_policy import CLOSED, NORMAL_LIFE, Policy
 from closurecast.mechanistic.venues import default_town
+from closurecast.scenarios.venues.closure_effect import closure_effect
 
 EXPONENT, FIRST_R0, GAMMA, TRANSITION_DAYS, POPULATION = 1.3, 1.8, 0.2, 5, 2e6
 DAYS = pd.date_range("2020-03-01", "2020-05-20")
@@ -58,7 +64,7 @@ def without_figures(monkeypatch):
 def venues(cli, cases_file, tmp_path):
     """Run the made-up town's scenario with some options replaced."""
 
-    def run(**changes):
+    def run(*words, **changes):
         scenario = {
             "region": "Riverton",
             "cases": str(cases_file),
@@ -74,7 +80,7 @@ def venues(cli, cases_file, tmp_path):
         out = tmp_path / f"run{len([*tmp_path.glob('run*')])}"
         (tmp_path / "mine.yaml").write_text(yaml.safe_dump(scenario | changes, sort_keys=False))
         options = [f"scenario={tmp_path / 'mine.yaml'}", f"out={out}"]
-        result = cli("venues", *options, "data.cumulative=false")
+        result = cli("venues", *options, *words, "data.cumulative=false")
         if result.code == 0:
             result.scenarios = pd.read_csv(out / "scenarios.csv", index_col="scenario")
             result.calibration = pd.read_csv(out / "calibration.csv", index_col="parameter")
@@ -140,10 +146,54 @@ def test_other_structures_fit_the_counts(venues, model):
 
 @pytest.mark.parametrize(("ratio", "verdict"), [(3, "M has no root"), (2.04, "M has two roots")])
 def test_it_says_when_m_is_not_unique(venues, ratio, verdict):
-    past = {"normal": {"r0": ratio}, "strict": {"from": "2020-03-21", "r0": 1, **STRICT}}
-    result = venues(past=past)
+    result = venues(past=falling(ratio))
     assert verdict in result.out
     assert ("r0_other_root" in result.scenarios) == ("two" in verdict)
+
+
+def falling(ratio):
+    return {"normal": {"r0": ratio}, "strict": {"from": "2020-03-21", "r0": 1, **STRICT}}
+
+
+def test_a_fall_that_no_m_explains_is_split_between_orders_and_behaviour(venues):
+    result = venues(past=falling(3), policies={"undone": {"like": "normal"}}, band=0)
+    undone = result.scenarios.loc["undone"]
+    expected = np.exp(0.35 + 1.2816 * 0.18 * np.array([-1, 0, 1]))
+    np.testing.assert_allclose(undone[["r0_lower", "r0", "r0_upper"]].astype(float), expected, 1e-3)
+    assert result.calibration.at["behaviour", "estimate"] == pytest.approx(expected[1] / 3, 1e-3)
+    assert undone["lower"] < undone["cumulative_cases"] < undone["upper"]
+    assert "Sharma et al." in result.out
+    assert "All of it is assumed" in result.out
+
+
+@pytest.mark.parametrize(
+    ("words", "changes", "r0"),
+    [
+        (["effect=data"], {"past": falling(3)}, 2.06),
+        ([], {"past": falling(3), "strictness": 0.5}, math.exp(0.175)),
+        (["effect=stated", "effect.log_rt=-0.02"], {"past": falling(1.8)}, math.exp(0.2)),
+        ([], {"past": falling(1.8)}, 1.8),
+    ],
+)
+def test_what_undoing_the_orders_gives_back(venues, words, changes, r0):
+    result = venues(*words, **changes, policies={"undone": {"like": "normal"}})
+    assert result.scenarios.at["undone", "r0"] == pytest.approx(r0, rel=0.01)
+
+
+def test_the_effect_is_of_venues_alone_whichever_policy_came_first():
+    town = default_town()
+    closed = Policy({"work": CLOSED, "school": CLOSED})
+    masked = Policy(closed.openings, transmission=0.5)
+    exponent = exponent_for_effect(town, masked, NORMAL_LIFE, -0.3).best
+    tau = town.tau_eq(torch.tensor([(0, 0, 1), (1, 1, 1)], dtype=torch.float64), exponent)
+    assert float(tau[0] / tau[1]) == pytest.approx(math.exp(-0.3))
+
+
+def test_a_given_effect_counts_over_its_whole_scale_and_only_for_businesses(panel):
+    three_levels = replace(panel, scale=PolicyScale(0, 3))
+    assert closure_effect(policy_effect(three_levels, None)).log_rt == pytest.approx(-0.35)
+    with pytest.raises(ClosurecastError, match="not of masks"):
+        closure_effect(policy_effect(replace(panel, order="masks"), None))
 
 
 def test_it_says_when_the_fit_is_poor(venues):
@@ -232,6 +282,7 @@ def test_each_reopening_is_scored_beside_an_sir_that_ignores_it(mirror, cli, tmp
     r0, errors = table["r0"].unstack(), table["mape"].unstack()
     assert len(errors[["reopening", "no_change"]].dropna()) == 4
     assert r0["reopening"].between(r0["past_strict"], r0["past_no_distancing"], "neither").all()
+    assert errors["reopening"].mean() < errors["no_change"].mean()
 
 
 def test_design_space_lies_between_strict_distancing_and_none(mirror, cli, tmp_path):

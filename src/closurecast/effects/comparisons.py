@@ -82,7 +82,8 @@ class OverTime:
     """Regions against their own past, with a cluster for each state.
 
     `wave_variance` is what a state's own wandering adds to the noise, however many regions it has.
-    `statewide` is the part of this evidence that the comparison within states leaves unused.
+    `statewide` is the part of this evidence that the comparison within states leaves unused. It
+    counts only what the reports did not foretell, so that it is not fooled by the top of a wave.
     """
 
     states: list[Moments]
@@ -137,15 +138,20 @@ def compare(
         total = reduce(add, regions)
         within.append(_surprises(regions, total, design, terms, held))
         response, information = (_less(m, held) for m in (total.response(), total.information))
-        no_wave.append(_moments(response, information, terms))
+        own = response[None, terms]
+        no_wave.append(Moments(own[..., terms], own[..., -1], information[np.ix_(terms, terms)]))
         # The wave is taken to wander as fast as one region does.
         with_wave = information[np.ix_(terms, design.wave)]
         wave_variance += with_wave @ with_wave.T / design.period
+        # What a wave of that size leaves of the evidence, less what a wave of any size would.
         response, information = (
             _less(matrix, design.wave, design.period) - _less(matrix, design.wave)
             for matrix in (response, information)
         )
-        statewide.append(_moments(response, information, terms))
+        surprise = _surprise(total.gram, terms, np.r_[held, design.own_signs])
+        seen = (surprise @ response)[None]
+        variance = surprise @ information @ surprise.T
+        statewide.append(Moments(seen[..., terms], seen[..., -1], variance))
     unused = joined(statewide).likelihood(step_sd**2)
     return Comparisons(
         WithinStates(joined(within), step_sd, weak),
@@ -161,25 +167,24 @@ def joined(parts: list[Moments]) -> Moments:
     )
 
 
-def _moments(response: np.ndarray, information: np.ndarray, terms: np.ndarray) -> Moments:
-    block = np.ix_(terms, terms)
-    return Moments(response[block][None], response[None, terms, -1], information[block])
-
-
 def _surprises(
     regions: list[Products], total: Products, design: Design, terms: np.ndarray, held: np.ndarray
 ) -> Moments:
     """For each region, the surprise in `terms` against the terms themselves and against log R."""
-    expected_from = np.r_[held, design.signs, design.wave]
-    surprise = np.eye(len(total.gram))[terms]
-    surprise[:, expected_from] = -_solve(total.gram, expected_from)[:, terms].T
-
+    surprise = _surprise(total.gram, terms, np.r_[held, design.signs, design.wave])
     shared, wanted = np.r_[held, design.wave], np.r_[terms, -1]
     explained = _solve(total.response(), shared)[:, wanted]
     seen = np.array([surprise @ region.response() for region in regions])
     own = seen[..., wanted] - seen[..., shared] @ explained
     variance = surprise @ _less(total.information, shared) @ surprise.T
     return Moments(own[..., :-1], own[..., -1], variance)
+
+
+def _surprise(gram: np.ndarray, terms: np.ndarray, expected_from: np.ndarray) -> np.ndarray:
+    """Each term less its regression on other columns, as weights on all the columns."""
+    surprise = np.eye(len(gram))[terms]
+    surprise[:, expected_from] = -_solve(gram, expected_from)[:, terms].T
+    return surprise
 
 
 def _solve(matrix: np.ndarray, columns: np.ndarray, ridge: float = 0) -> np.ndarray:

@@ -50,6 +50,11 @@ class Design:
         return 2 * self.orders + np.arange(2 * len(REPORT_LAGS) + 3 * self.orders)
 
     @property
+    def own_signs(self) -> np.ndarray:
+        """The region's reports and levels, without its state's steps."""
+        return self.signs[: -2 * self.orders]
+
+    @property
     def wave(self) -> np.ndarray:
         return self.signs[-1] + 1 + np.arange((self.last - self.first) // self.period + 1)
 
