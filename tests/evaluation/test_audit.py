@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import closurecast as cc
+from closurecast.core.panel import Order
 from closurecast.effects.week_effects import clustered_slope, order_slope
 from closurecast.evaluation.verdict import judge
 from closurecast.features.scaling import centre_and_spread, standardised
@@ -85,3 +86,31 @@ def test_the_verdict_weighs_methods_and_placebos(estimates, finding):
         {"method": METHODS, "estimate": centre, "lower": centre - 0.01, "upper": centre + 0.01}
     )
     assert judge(effects.assign(order="closure"), order_changes=100).finding == finding
+
+
+def test_the_effect_chosen_leaves_the_datas_own_rows_alone(panel, snapshots):
+    stated = cc.EffectSettings(source="stated", log_rt=-0.2)
+    usual, other = (cc.run_audit(panel, snapshots, effect=e).effects for e in (None, stated))
+    own = usual["source"] == "data"
+    assert set(usual["method"][~own]) == {"prior", "used"}
+    pd.testing.assert_frame_equal(usual[own], other[own])
+    assert other.set_index("method").at["used", "estimate"] == -0.2
+
+
+def test_several_orders_get_a_row_each_and_their_sums(panel, snapshots):
+    others = [
+        Order("masks", panel.closure, panel.scale),
+        Order("bars", 0 * panel.closure, panel.scale),
+    ]
+    audit = cc.run_audit(replace(panel, other_orders=tuple(others)), snapshots)
+    found = audit.effects.query("method == 'renewal'").set_index("order")["estimate"]
+    alone = cc.run_audit(panel, snapshots).effects.set_index("method").at["renewal", "estimate"]
+    assert list(found.index) == ["closure", "masks", "bars", "businesses", "all"]
+    assert np.isnan(found["bars"])
+    assert found["all"] == pytest.approx(alone, rel=0.15)
+    assert "cannot be told apart: closure and masks" in audit.verdict.text
+
+
+def test_there_is_no_audit_without_orders(panel, snapshots):
+    with pytest.raises(cc.ClosurecastError, match="no orders to audit"):
+        cc.run_audit(replace(panel, closure=None), snapshots)
