@@ -1,23 +1,27 @@
 # Your own tables: see docs/input-files.md. Each is a file, a pattern or a list of files.
 _target_: closurecast.read_files
-cases: null  # region,date,cases and optionally tests, rt
-policy: null  # region,date,closure: daily, or only the days of a change
-regions: null  # region,population and density or land_area
+cases: null  # region,date,cases and optionally tests, rt, as_of
+policy: null  # region,date,closure: daily, on days of change, or with an end_date (optional)
+regions: null  # region,population and density or land_area (optional)
 
 min_level: 0
 max_level: 10
 levels: null  # or name the levels, loosest first: [open, limited, closed]
-policy_column: null  # the column, sheet or type of order that holds the level
+policy_column: null  # the column, sheet or type of order that holds the level, or a list of several
 columns: {}  # other headers, as in data.columns.cases=positives
 
 only: []  # regions or whole states to keep
 exclude: []  # regions or whole states to leave out
+mask: []  # days to treat as unknown: [2021-11-25..2021-11-27, Kern:2021-12-24]
 
 # These settle what a file leaves open. A refusal names the one that it needs.
 date_order: null  # day_first, month_first or year_first
 decimal: null  # point or comma
 encoding: null  # of files that are not Unicode, such as cp1251
-cumulative: null  # whether cases and tests are running totals
+cumulative: null  # whether cases and tests are running totals, or which: [tests]
+rows: null  # add: the rows of a region and day add up, and without a count each is one case
+weeks: null  # of numbered weeks: mmwr (Sunday to Saturday) or iso (Monday to Sunday)
+absent: null  # zero: a day without a row had no case
 policy_is_log: null  # whether a level holds on days without a row
 later_file_wins: false  # where overlapping files disagree
 state: null  # of the counties that are given by name alone

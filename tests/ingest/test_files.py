@@ -18,20 +18,6 @@ EXAMPLES = Path(__file__).parents[2] / "data"
 KINDS = ("cases", "policy", "regions")
 
 
-@pytest.fixture
-def read(tmp_path):
-    """Read tables given as text, with | between rows. A list is several files."""
-
-    def save(kind, tables):
-        tables = [tables] if isinstance(tables, str) else tables
-        paths = [tmp_path / f"{kind}{number or ''}.csv" for number in range(len(tables))]
-        for path, table in zip(paths, tables, strict=True):
-            path.write_text(table.replace("|", "\n"), encoding="utf-8")
-        return paths
-
-    return lambda *tables, **options: read_files(*map(save, KINDS, tables), **options)
-
-
 def series(values, column="cases", region="A"):
     days = pd.date_range("2020-03-01", periods=len(values))
     rows = (f"{region},{day.date()},{value}" for day, value in zip(days, values, strict=True))

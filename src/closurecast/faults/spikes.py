@@ -21,8 +21,9 @@ def backlogs(timeline: Timeline) -> list[Findings]:
     before, is_known = timeline.around(spike, -np.arange(1, 15))
     recent = np.where(is_known, rate[before], 0)
     usual = median_of(recent, is_known)
-    high = np.maximum(np.sort(recent, axis=1)[:, -2], recent[:, 0])
-    factor = np.clip(2 * high / usual.clip(min=1e-9), STEADY_FACTOR, NOISY_FACTOR)
+    low, high = np.sort(recent, axis=1)[:, [1, -2]].T
+    high = np.maximum(high, recent[:, 0])
+    factor = np.clip(2 * high / low.clip(min=1e-9), STEADY_FACTOR, NOISY_FACTOR)
     # A week is long enough for real growth to matter.
     growth = np.clip(recent[:, 0] / recent[:, 1].clip(min=1e-9), 1, 3)
     limit = high * np.where(timeline.span[spike] >= 5, NOISY_FACTOR * growth, factor) + MARGIN

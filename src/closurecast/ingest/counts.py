@@ -12,6 +12,7 @@ from closurecast.ingest.totals import Cumulative, Differences, differences, hold
 from closurecast.tables.cells import counted, some_of
 from closurecast.tables.limits import MAX_DAYS, MAX_REGION_DAYS, MAX_YEARS
 from closurecast.tables.periods import are_weekly
+from closurecast.tables.suppressed import counts_of
 from closurecast.tables.table import Table
 
 FEW_CASES = 5  # Where counts get this low, some days would have none.
@@ -20,7 +21,7 @@ LONG_SILENCE_DAYS = 60
 
 def parse_counts(table: Table, columns: dict[str, str]) -> dict[str, pd.Series]:
     values: dict[str, pd.Series] = {
-        role: table.numbers(columns[role], whole=role != "rt")
+        role: table.numbers(columns[role]) if role == "rt" else counts_of(table, columns[role])
         for role in ("cases", "tests", "rt")
         if role in columns
     }
@@ -129,6 +130,8 @@ def count_arrays(
 
     roles = tuple(role for role in written if role != "rt")
     step = 7 if are_weekly(cells[1]) else 1
+    if all(records.is_line_list for records in rows.files):
+        cumulative, absent_is_zero = False, True
     counting = Counting(
         roles,
         tuple(role for role in roles if holds_totals(rows, role, written[role], cumulative)),

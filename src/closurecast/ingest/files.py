@@ -2,26 +2,30 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from closurecast.core.errors import ClosurecastError, did_you_mean
 from closurecast.core.panel import Panel
+from closurecast.ingest.adding import add_across, add_within
 from closurecast.ingest.counts import calendar, count_arrays, parse_counts
 from closurecast.ingest.facts import parse_facts, population_and_density
 from closurecast.ingest.layouts import PLAIN_COLUMNS
-from closurecast.ingest.orders import choose_scale
-from closurecast.ingest.policy import Policy, read_orders
+from closurecast.ingest.mask import masked_days
+from closurecast.ingest.policy.levels import choose_scale
+from closurecast.ingest.policy.orders import Policy, read_orders
 from closurecast.ingest.records import Paths, Reading, Records, expand, read_records
 from closurecast.ingest.rows import day_text, gather, merge_duplicates, regions_in
 from closurecast.ingest.totals import Cumulative
 from closurecast.ingest.versions import checked_versions, daily_versions, last_version
-from closurecast.places.directory import Directory, Region, state_key
-from closurecast.places.regions import find_regions
+from closurecast.places.directory import Directory, Region
+from closurecast.places.regions import no_counties, regions_named
 from closurecast.tables.cells import counted, header_key, some_of
 from closurecast.tables.dates import DateOrder
 from closurecast.tables.limits import MAX_REGIONS
+from closurecast.tables.numbered_weeks import WeekSystem
 from closurecast.tables.numbers import DecimalMark
 
 
@@ -44,12 +48,17 @@ def read_files(
     us_codes: bool = True,
     only: str | Sequence[str] = (),
     exclude: str | Sequence[str] = (),
+    rows: Literal["add"] | None = None,
+    weeks: WeekSystem | None = None,
+    absent: Literal["unknown", "zero"] | None = None,
+    mask: str | Sequence[str] | None = (),
 ) -> Panel:
     """Read and join tables of cases, policy and regions: each a file, a pattern or a list.
 
     The policy's scale runs from `min_level` to `max_level`, or `levels` names its steps, loosest
-    first. `columns` gives the header for any of region, fips, name, state, date, cases, tests, rt,
-    closure, population, density and land_area. `only` and `exclude` choose regions or whole states.
+    first. `policy_column` names the order to read, or several. `columns` gives the header for a
+    role, such as region, date, as_of, year, week, cases, tests, end or population. `only` and
+    `exclude` choose regions or whole states, and `mask` marks days, `FROM..TO`, as unknown.
 
     The other options settle what a file leaves open; a refusal names the one that it needs.
     Whatever was assumed, repaired or left out is in the panel's `notes`.
@@ -63,7 +72,20 @@ def read_files(
         )
     if not (case_paths := expand(cases)):
         raise ClosurecastError("Name the table of cases with data.cases=PATH.")
-    reading = Reading(columns, None, state, encoding, date_order, decimal)
+    _check_choice("rows", rows, "add")
+    _check_choice("weeks", weeks, "mmwr", "iso")
+    _check_choice("absent", absent, "zero", "unknown")
+    reading = Reading(
+        columns=columns,
+        state=state,
+        encoding=encoding,
+        date_order=date_order,
+        decimal=decimal,
+        weeks=weeks,
+        add_rows=rows == "add",
+        has_totals=bool(cumulative),
+        policy_is_log=policy_is_log,
+    )
     case_files = [read_records(path, "cases", reading) for path in case_paths]
     files_by_order = read_orders(expand(policy), policy_column, reading)
     policy_files = [records for files in files_by_order for records in files]
@@ -78,22 +100,28 @@ def read_files(
     _note_identities(chosen, notes)
     merge = partial(merge_duplicates, later_file_wins=later_file_wins, notes=notes)
 
-    published = merge(checked_versions(gather(case_files, directory, chosen, parse_counts), notes))
+    add = partial(add_within, asked=reading.add_rows)
+    published = gather(case_files, directory, chosen, parse_counts, add)
+    if reading.add_rows and not later_file_wins:
+        published = add_across(published)
+    published = merge(checked_versions(published, notes))
     counts = last_version(published)
     days = calendar(counts, notes)
-    arrays, counting = count_arrays(counts, days, cumulative, False, notes)
+    arrays, counting = count_arrays(counts, days, cumulative, absent == "zero", notes)
     versions = daily_versions(published, days, counting, notes)
     rules = Policy(directory, chosen, days, scale, policy_is_log, later_file_wins)
     orders = rules.orders(files_by_order, notes)
     facts = _frame(chosen).assign(population=np.nan, density=np.nan)
     if region_files:
-        rows = merge(gather(region_files, directory, chosen, parse_facts))
-        facts = facts.assign(**population_and_density(rows, counts, notes))
+        described = merge(gather(region_files, directory, chosen, parse_facts))
+        facts = facts.assign(**population_and_density(described, counts, notes))
 
+    dates = pd.date_range(day_text(days[0]), periods=len(days))
+    masked = masked_days(mask, facts, dates, notes)
     file_notes = [note for records in files for note in records.table.notes]
     return Panel(
         regions=facts,
-        dates=pd.date_range(day_text(days[0]), periods=len(days)),
+        dates=dates,
         cases=arrays["cases"],
         tests=arrays.get("tests"),
         carried=arrays.get("carried"),
@@ -106,13 +134,21 @@ def read_files(
         order=orders[0].name if orders else "closure",
         other_orders=tuple(orders[1:]),
         versions=versions,
+        masked=masked,
     )
+
+
+def _check_choice(option: str, value: str | None, *choices: str) -> None:
+    if value is not None and value not in choices:
+        raise ClosurecastError(f"data.{option} takes {' or '.join(choices)}, not '{value}'.")
 
 
 def _check_mapping(columns: Mapping[str, str], files: Sequence[Records], has_regions: bool) -> None:
     """A header that no file has is a mistake, unless it belongs to a table that was not given."""
     used = {header_key(name) for records in files for name in records.columns.values()}
-    unchecked = {"closure"} | (set() if has_regions else {"population", "density", "land_area"})
+    unchecked = {"closure", "end"} | (
+        set() if has_regions else {"population", "density", "land_area"}
+    )
     headers = [name for records in files for name in records.table.columns]
     for role, name in columns.items():
         if role not in unchecked and header_key(name) not in used:
@@ -135,17 +171,13 @@ def _frame(regions: Sequence[Region]) -> pd.DataFrame:
 def _choose(
     regions: list[Region], only: Sequence[str], exclude: Sequence[str], notes: list[str]
 ) -> list[Region]:
-    def named(names: Sequence[str]) -> set[str]:
-        names = [names] if isinstance(names, str) else names
-        frame = _frame(regions)
-        states = frame["state"].map(state_key)
-        whole = [name for name in names if (states == state_key(str(name))).any()]
-        single = [name for name in names if name not in whole]
-        ids = frame.index[states.isin([state_key(str(name)) for name in whole])]
-        return {*ids, *find_regions(frame, single)}
-
-    kept = named(only) if only else {region.id for region in regions}
-    kept -= named(exclude) if exclude else set()
+    kept = regions_named(_frame(regions), only) if only else {region.id for region in regions}
+    kept -= regions_named(_frame(regions), exclude) if exclude else set()
+    if stray := [region for region in no_counties(regions) if region.id in kept]:
+        codes = some_of([region.id for region in stray])
+        notes.append(f"Left out {counted(len(stray), 'code')} of no county: {codes}.")
+        regions = [region for region in regions if region not in stray]
+        kept -= {region.id for region in stray}
     if not kept:
         raise ClosurecastError("data.only and data.exclude leave no region.")
     if len(kept) > MAX_REGIONS:

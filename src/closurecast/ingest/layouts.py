@@ -6,12 +6,21 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from closurecast.tables.cells import header_key, some_of
-from closurecast.tables.dates import DateOrder
+from closurecast.tables.dates import DateOrder, is_date
+from closurecast.tables.numbered_weeks import WeekSystem
 from closurecast.tables.table import AbsentColumn, Table
 
 Columns = Mapping[str, tuple[str, ...]]
 
-_WEEK_HEADERS = ("week_end", "week_ending", "week_start", "week_beginning", "week_of", "week")
+_DAYS = ("date", "report_date", "effective_date", "start_date", "day")
+_WEEKS = ("week_end", "week_ending", "week_start", "week_beginning", "week_of")
+_OTHER_DAYS = (
+    *(f"{week}_date" for week in _WEEKS),
+    *("date_reported", "reported_date", "date_of_report", "notification_date", "diagnosis_date"),
+    *("specimen_date", "collection_date", "onset_date", "date_start", "start", "valid_from"),
+)
+_SYSTEMS = ("mmwr_", "epi_", "iso_", "")
+_COUNTS = ("case_count", "number_of_cases", "count")
 PLAIN_COLUMNS: Columns = {
     "region": (
         "region",
@@ -26,9 +35,12 @@ PLAIN_COLUMNS: Columns = {
     "fips": ("fips", "county_fips", "fips_code", "geoid"),
     "name": ("name", "region_name", "county_name", "area_name", "location_name", "county"),
     "state": ("state", "state_name", "province", "province_state"),
-    "date": ("date", "report_date", "effective_date", "start_date", "day", *_WEEK_HEADERS),
+    "date": (*_DAYS, *_WEEKS, "week", *_OTHER_DAYS),
+    "week": (*(f"{system}week" for system in _SYSTEMS), "year_week", "week_number", "wk", "kw"),
+    "year": tuple(f"{system}year" for system in _SYSTEMS),
+    "end": ("end_date", "date_end", "end", "until", "valid_to", "expires", "expiry_date"),
     "as_of": ("as_of", "as_of_date"),
-    "cases": ("cases", "new_cases", "daily_cases", "cumulative_cases", "total_cases"),
+    "cases": ("cases", "new_cases", "daily_cases", "cumulative_cases", "total_cases", *_COUNTS),
     "tests": ("tests", "new_tests", "daily_tests", "cumulative_tests", "total_tests"),
     "rt": ("rt", "reff"),
     "closure": ("closure", "closure_level", "order_closure", "level"),
@@ -68,6 +80,7 @@ class Layout:
     state: str = ""
     order: str = ""
     date_order: DateOrder | None = None
+    weeks: WeekSystem | None = None
     prepare: Callable[[Table, str | None], Table] = lambda table, policy: table
 
     def names_of(self, role: str) -> tuple[str, ...]:
@@ -81,7 +94,32 @@ def _without_unknown(table: Table, policy: str | None) -> Table:
 def _johns_hopkins(table: Table, policy: str | None) -> Table:
     unplaced = table.text("Admin2").str.contains("^(?:unassigned|out of )", case=False)
     unplaced |= table.numbers("FIPS", whole=True) >= 80000
-    return table.without(unplaced, "for no county (unassigned, out of state or a ship)")
+    table = table.without(unplaced, "for no county (unassigned, out of state or a ship)")
+    is_wider = table.numbers("FIPS", whole=True).isna() & (table.text("Admin2") == "")
+    return _zero_as_blank(table.without(is_wider, "for no US state or county"), "population")
+
+
+def _usafacts(table: Table, policy: str | None) -> Table:
+    unplaced = table.text("County Name").str.contains("unallocated", case=False)
+    table = table.without(unplaced, "for no county (unallocated cases)")
+    return _zero_as_blank(table, "population")
+
+
+def _zero_as_blank(table: Table, name: str) -> Table:
+    if not (column := table.find(name)):
+        return table
+    is_zero = table.numbers(column, whole=True) == 0
+    return table.with_columns(**{column: table.text(column).mask(is_zero, "")})
+
+
+def _ilinet(table: Table, policy: str | None) -> Table:
+    """X is a missing count, and the region of the national rows."""
+    region, *counts = filter(None, map(table.find, ("REGION", "ILITOTAL", "TOTAL PATIENTS")))
+    instead = {region: "United States"} | dict.fromkeys(counts, "")
+    texts = {name: table.text(name) for name in instead}
+    return table.with_columns(
+        **{name: text.mask(text.str.upper() == "X", instead[name]) for name, text in texts.items()}
+    )
 
 
 def _cdph(table: Table, policy: str | None) -> Table:
@@ -149,6 +187,15 @@ def _census_areas(table: Table, policy: str | None) -> Table:
 _TIMES = "The New York Times (non-commercial licence)"
 _HUB_DATES = ("target_end_date", *PLAIN_COLUMNS["date"])
 _CENSUS = "the US Census Bureau"
+_USAFACTS = Layout(
+    "USAFacts",
+    "USAFacts",
+    ("countyFIPS", "County Name", "State"),
+    cumulative=True,
+    from_first_case=True,
+    date_order="month_first",
+    prepare=_usafacts,
+)
 LAYOUTS = (
     Layout(
         "Yurk and Abu-Mostafa",
@@ -181,6 +228,22 @@ LAYOUTS = (
         from_first_case=True,
         date_order="month_first",
         prepare=_johns_hopkins,
+    ),
+    _USAFACTS,
+    Layout(
+        "CDC ILINet",
+        "CDC ILINet",
+        ("REGION", "YEAR", "WEEK", "ILITOTAL"),
+        {"cases": ("ILITOTAL",), "tests": ("TOTAL PATIENTS",)},
+        weeks="mmwr",
+        prepare=_ilinet,
+    ),
+    Layout(
+        "Keystone",
+        "Keystone Strategy",
+        ("fips", "npi", "start_date", "end_date"),
+        order="non-essential_services_closure",
+        date_order="month_first",
     ),
     Layout(
         "CDPH",
@@ -268,7 +331,9 @@ KNOWN_HEADERS = frozenset(
 def recognise(table: Table) -> Layout:
     for layout in LAYOUTS:
         if all(map(table.find, layout.signature)):
-            return layout
+            # Anyone may name columns so, and only its own file has a column a day.
+            is_borrowed = layout is _USAFACTS and not any(map(is_date, table.columns))
+            return Layout(prepare=_usafacts) if is_borrowed else layout
     if list(map(header_key, table.columns)) == ["date", "cases", "deaths"] and (
         table.dates("date").min() == pd.Timestamp("2020-01-21")  # The first US case.
     ):

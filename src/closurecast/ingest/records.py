@@ -1,35 +1,40 @@
 """One input file, with its layout recognised and its columns given their roles."""
 
 import glob
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
-from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.core.errors import ClosurecastError
 from closurecast.ingest.layouts import KNOWN_HEADERS, OXCGRT_DEFAULT, Layout, recognise
+from closurecast.ingest.roles import (
+    REGION_ROLES,
+    Kind,
+    assign_roles,
+    is_empty_log,
+    lists_cases,
+    no_column,
+    require_values,
+    splitting_columns,
+    with_dates,
+    with_one_order,
+)
 from closurecast.places.directory import Mention
+from closurecast.places.gazetteer import find_state
 from closurecast.places.regions import read_mentions
 from closurecast.tables.cells import MISSING, header_key, some_of
-from closurecast.tables.dates import DateOrder, is_date
+from closurecast.tables.dates import DateOrder
+from closurecast.tables.numbered_weeks import NumberedWeeks, WeekSystem
 from closurecast.tables.numbers import DecimalMark
-from closurecast.tables.periods import dated_by_week_ends, with_joined_date
-from closurecast.tables.table import AbsentColumn, Table, read_table
+from closurecast.tables.periods import day_numbers, on_one_weekday, week_ends
+from closurecast.tables.remarks import without_remarks, without_totals
+from closurecast.tables.table import Table, read_table
 
-Kind = Literal["cases", "policy", "regions"]
 Paths = str | Path | Sequence[str | Path]
 
-REGION_ROLES = {"region": "label", "fips": "fips", "name": "name", "state": "state"}
-VALUE_ROLES: dict[Kind, tuple[str, ...]] = {  # The first of each is required of dated tables.
-    "cases": ("cases", "tests", "rt", "as_of"),
-    "policy": ("closure",),
-    "regions": ("population", "density", "land_area"),
-}
 EVERYWHERE = "all regions"  # Whose orders a table of policy holds if it names no region.
-_TOTALS = ("total", "totals", "grand total", "sum")
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,10 @@ class Reading:
     encoding: str | None = None
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
+    weeks: WeekSystem | None = None
+    add_rows: bool = False
+    has_totals: bool = False
+    policy_is_log: bool | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +62,11 @@ class Records:
     columns: dict[str, str]
     positions: np.ndarray
     mentions: list[Mention]
-    order: str = ""  # The column or type of order that was read, in a table of policy.
+    days: np.ndarray | None  # Each row's, counted from 1970.
+    order: str  # The column or type of order that was read, in a table of policy.
+    is_on_or_off: bool  # The orders have no level.
+    is_line_list: bool
+    splits: tuple[str, ...]  # The columns, such as age, by which the counts are split.
 
     @property
     def simulated(self) -> bool:
@@ -88,30 +101,99 @@ def read_records(path: Path, kind: Kind, reading: Reading) -> Records:
     )
     layout = recognise(table)
     table = layout.prepare(replace(table, date_order=table.date_order or layout.date_order), policy)
-    columns = _assign_roles(table, layout, kind, reading.columns, policy)
+    columns = assign_roles(table, layout, kind, reading.columns, policy)
+    order, is_on_or_off = policy or layout.order or columns.get("closure", "").lower(), False
+    if "end" in columns and (reading.policy_is_log or is_empty_log(table, columns, layout)):
+        del columns["end"]
+    if "end" in columns:
+        table, order, is_on_or_off = with_one_order(table, columns, policy or layout.order)
+    weeks = None
     if kind != "regions":
-        table = _with_dates(table, columns, VALUE_ROLES[kind][0])
-    _require_values(table, layout, kind, columns, reading.columns, policy)
-    _describe(table, layout, columns)
+        table, weeks = with_dates(table, layout, kind, columns, reading.columns, reading.weeks)
+    is_line_list = kind == "cases" and lists_cases(
+        table, columns, reading.columns, reading.add_rows
+    )
+    if not is_line_list:
+        require_values(table, layout, kind, columns, reading.columns, policy)
+    splits = splitting_columns(table, columns) if kind == "cases" and not is_line_list else ()
+    _describe(table, layout, columns, splits)
 
     if not columns.keys() & REGION_ROLES:
-        when = [columns[role] for role in ("date", "as_of") if role in columns]
-        if kind == "regions" or table.cells.duplicated(when).any():
-            raise _no_column(table, "region", "region")
+        may_repeat = is_line_list or "end" in columns or (kind == "cases" and reading.add_rows)
+        when = [columns[role] for role in ("date", "year", "as_of") if role in columns]
+        if kind == "regions" or (not may_repeat and table.cells.duplicated([*when, *splits]).any()):
+            raise no_column(table, "region", "region")
         region = path.stem if kind == "cases" else EVERYWHERE
         table.note(f"with no column for the region, every row is taken to be of '{region}'")
         table, columns["region"] = table.with_columns(region=region), "region"
-    table = _without_remarks(table, columns)
-    if not len(table):
-        raise ClosurecastError(f"{table.label} has no rows of data.")
-    if kind == "cases":
-        table = dated_by_week_ends(table, columns["date"])
+    table = _rows_of_data(table, columns, is_line_list)
+    if kind == "policy":
+        table = _with_states_named(table, columns)
     fields = {name: columns[role] for role, name in REGION_ROLES.items() if role in columns}
     positions, mentions = read_mentions(table, fields)
     if state := layout.state or reading.state:
         mentions = [_within(mention, state) for mention in mentions]
-    order = policy or layout.order or columns.get("closure", "").lower()
-    return Records(table, layout, columns, positions, mentions, order)
+    records = Records(
+        table, layout, columns, positions, mentions, None, order, is_on_or_off, is_line_list, splits
+    )
+    if kind == "regions" or "end" in columns:
+        return records
+    return replace(records, days=_days(records, kind, weeks, reading))
+
+
+def _days(
+    records: Records, kind: Kind, weeks: NumberedWeeks | None, reading: Reading
+) -> np.ndarray:
+    """A week's counts are dated by its last day, as reports are, and its orders by its first."""
+    table, column = records.table, records.columns["date"]
+    if weeks:
+        days = weeks.last_days(table, reading.weeks or records.layout.weeks)
+        days = days - 6 if kind == "policy" else days
+    else:
+        days = day_numbers(table, column)
+    if np.isnan(days).any():
+        table.refuse(np.isnan(days), "the date is blank")
+    days = days.astype(np.int32)
+    if weeks or kind == "policy":
+        return days
+    # A running total that comes a day late covers that day too.
+    header = header_key(records.columns.get("cases", ""))
+    may_be_total = (
+        reading.has_totals or records.layout.cumulative or header.startswith(("cum", "total"))
+    )
+    if "week" in header_key(column) or not (may_be_total or records.is_line_list):
+        days = on_one_weekday(table, days, records.positions)
+    return week_ends(table, column, days)
+
+
+def _rows_of_data(table: Table, columns: dict[str, str], is_line_list: bool) -> Table:
+    # A level may well be named "total".
+    table = without_totals(table, {name for role, name in columns.items() if role != "closure"})
+    labels = [name for role, name in columns.items() if role in REGION_ROLES]
+    table = without_remarks(table, labels, [n for n in columns.values() if n not in labels])
+    if is_line_list:
+        table = table.without(_are_blank(table, [columns["date"]], MISSING), "without a date")
+        places = [name for name in labels if name != columns.get("state")] or labels
+        table = table.without(_are_blank(table, places, ("",)), "without a region")
+    if not len(table):
+        raise ClosurecastError(f"{table.label} has no rows of data.")
+    return table
+
+
+def _are_blank(table: Table, names: Sequence[str], blanks: Sequence[str]) -> np.ndarray:
+    columns = map(table.distinct, names)
+    return np.all([texts.str.lower().isin(blanks).to_numpy()[codes] for codes, texts in columns], 0)
+
+
+def _with_states_named(table: Table, columns: dict[str, str]) -> Table:
+    """An order with a state and no county is the state's."""
+    if not {"region", "state"} <= columns.keys() or "fips" in columns:
+        return table
+    region, state = (table.text(columns[role]) for role in ("region", "state"))
+    places = {name: find_state(name) for name in state[region == ""].unique()}
+    tags = {name: f"US-{place.postal_code}" for name, place in places.items() if place}
+    named = region.mask(region == "", state.map(tags).fillna("")) if tags else region
+    return table.with_columns(**{columns["region"]: named})
 
 
 def _within(mention: Mention, state: str) -> Mention:
@@ -119,106 +201,17 @@ def _within(mention: Mention, state: str) -> Mention:
     return replace(mention, state=state) if is_bare_name and "," not in mention.text else mention
 
 
-def _assign_roles(
-    table: Table, layout: Layout, kind: Kind, chosen: Mapping[str, str], policy: str | None
-) -> dict[str, str]:
-    roles = [*REGION_ROLES, *(["date"] if kind != "regions" else []), *VALUE_ROLES[kind]]
-    wanted = {role: (name,) for role, name in chosen.items()}
-    if policy:  # OxCGRT's later files write C2M for C2.
-        wanted["closure"] = (policy, f"{policy[:2]}m{policy[2:]}")  # type: ignore[assignment]
-    columns = {role: found for role in roles if (found := table.find(*wanted.get(role, ())))}
-    for role in roles:
-        # The three tables share one mapping, so only a table's own values must follow it.
-        if role not in columns and not (role in wanted and role in VALUE_ROLES[kind]):
-            free = (table.find(name) for name in layout.names_of(role))
-            if found := next(
-                (name for name in free if name and name not in columns.values()), None
-            ):
-                columns[role] = found
-    return columns
-
-
-def _with_dates(table: Table, columns: dict[str, str], value: str) -> Table:
-    """The table with a column of dates, which is entered in `columns`."""
-    if (joined := with_joined_date(table)) is not None:
-        columns["date"] = "date"
-        return joined
-    if "date" in columns:
-        return table
-    if not any(map(is_date, table.columns)):
-        raise _no_column(table, "date", "date")
-    table.note(f"each column headed by a date is read as that day's {value}")
-    columns.update({"date": "date", value: value})
-    return table.melt_days(value)
-
-
-def _require_values(
-    table: Table,
-    layout: Layout,
-    kind: Kind,
-    columns: dict[str, str],
-    chosen: Mapping[str, str],
-    policy: str | None,
-) -> None:
-    main = VALUE_ROLES[kind][0]
-    if kind == "regions" and (columns.keys() & VALUE_ROLES[kind] or len(columns) > 1):
-        return  # Population, area and names may come from different files.
-    if main not in columns:
-        name = policy if kind == "policy" else chosen.get(main)
-        raise _no_column(table, main, name or layout.names_of(main)[0])
-
-
-def _no_column(table: Table, role: str, name: str) -> ClosurecastError:
-    option = "policy_column" if role == "closure" else f"columns.{role}"
-    return AbsentColumn(
-        f"{table.label} has no column '{name}'.{did_you_mean(name, table.columns)} Its columns are "
-        f"{some_of(table.columns, 20)}. Name the one to use with data.{option}=NAME."
-    )
-
-
-def _describe(table: Table, layout: Layout, columns: dict[str, str]) -> None:
+def _describe(table: Table, layout: Layout, columns: dict[str, str], splits: Sequence[str]) -> None:
     renamed = [
         f"{role} from {name}"
         for role, name in columns.items()
-        if header_key(name) != header_key(role)
+        if header_key(name) != header_key(role) and role != "week"
     ]
     remarks = [f"{layout.name} layout"] if layout.name else []
     if renamed:
         remarks.append(f"read {', '.join(renamed)}")
     if remarks:
         table.note("; ".join(remarks))
-    unused = [name for name in table.columns if name not in (*columns.values(), "data")]
+    unused = [name for name in table.columns if name not in (*columns.values(), *splits, "data")]
     if unused and not layout.name:
         table.note(f"did not use the columns {some_of(unused, 8)}")
-
-
-def _without_remarks(table: Table, columns: dict[str, str]) -> Table:
-    """Leave out a row of units under the header, rows of totals, and remarks below the table."""
-    is_total = np.zeros(len(table), dtype=bool)
-    is_sentence = np.zeros(len(table), dtype=bool)
-    filled = np.zeros(len(table), dtype=int)
-    top_row = {}
-    for role, column in columns.items():
-        codes, texts = table.distinct(column)
-        if role != "closure":  # A level may well be named "total".
-            is_total |= texts.str.lower().str.rstrip(":").isin(_TOTALS).to_numpy()[codes]
-        is_sentence |= texts.str.contains(r":|^[#*]|(?:\S+ ){4}").to_numpy()[codes]
-        filled += (texts != "").to_numpy()[codes]
-        top_row[role] = next(
-            (text for text in texts.iloc[codes[:1]] if text.lower() not in MISSING), ""
-        )
-    is_remark = is_total | (filled == 0) | ((filled == 1) & is_sentence)
-    is_footer = np.logical_and.accumulate(is_remark[::-1])[::-1] & ~is_total
-    is_units = np.zeros(len(table), dtype=bool)
-    is_units[:1] = _holds_units(top_row)
-    table = table.without(is_units, "of units under the header")
-    table = table.without(is_footer[~is_units], "of remarks below the table")
-    return table.without(is_total[~is_units & ~is_footer], "of totals")
-
-
-def _holds_units(row: dict[str, str]) -> bool:
-    """Whether a row has words where its date and numbers should be, or nothing but dashes."""
-    values = [text for role, text in row.items() if text and role not in REGION_ROLES]
-    if not values:
-        return not any(row.values())
-    return not any(re.search(r"(?<![a-z])\d", text) for text in values)

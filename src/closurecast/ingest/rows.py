@@ -12,6 +12,7 @@ from closurecast.ingest.records import Records
 from closurecast.places.directory import Directory, Region
 from closurecast.places.regions import identify
 from closurecast.tables.cells import counted
+from closurecast.tables.periods import day_numbers
 from closurecast.tables.table import Table
 
 Values = Callable[[Table, dict[str, str]], dict[str, pd.Series]]
@@ -47,24 +48,29 @@ def gather(
     directory: Directory,
     regions: Sequence[Region],
     values: Values,
+    combine: Callable[[Records, Table, pd.DataFrame], pd.DataFrame] | None = None,
 ) -> Rows:
-    """Parse the rows that are about `regions`. Days are counted from 1970."""
+    """Parse the rows that are about `regions`, and `combine` each file's. Days count from 1970."""
     position_of = {region: position for position, region in enumerate(regions)}
     frames = []
     for number, records in enumerate(files):
         known = [position_of.get(region, -1) for region in regions_of(records, directory)]
-        region = np.array(known)[records.positions]
-        table = records.table.where(region >= 0)
-        columns = {"region": region[region >= 0], "file": number, "row": table.cells.index}
-        for role, name in (("date", "day"), ("as_of", "as_of")):
-            if role in records.columns:
-                # Every row helps to tell days from months, even those of other regions.
-                dates = records.table.dates(records.columns[role])[region >= 0]
-                if dates.isna().any():
-                    table.refuse(dates.isna(), f"the {role} is blank")
-                columns[name] = dates.to_numpy("datetime64[D]").astype(np.int64)
-        parsed = values(table, records.columns)
-        frames.append(pd.DataFrame(columns | {k: v.to_numpy() for k, v in parsed.items()}))
+        region = np.array(known, dtype=np.int32)[records.positions]
+        is_wanted = region >= 0
+        table = records.table if is_wanted.all() else records.table.where(is_wanted)
+        columns = {"region": region[is_wanted], "file": number, "row": table.cells.index}
+        if records.days is not None:
+            columns["day"] = records.days[is_wanted]
+        if "as_of" in records.columns:
+            # Every row helps to tell days from months, even those of other regions.
+            columns["as_of"] = day_numbers(records.table, records.columns["as_of"])[is_wanted]
+            if (blank := np.isnan(columns["as_of"])).any():
+                table.refuse(blank, f"{records.columns['as_of']} is blank")
+        # Likewise for an order's first and last days.
+        parsed = values(records.table if "end" in records.columns else table, records.columns)
+        rows = is_wanted if "end" in records.columns else slice(None)
+        frame = pd.DataFrame(columns | {k: v.to_numpy()[rows] for k, v in parsed.items()})
+        frames.append(combine(records, table, frame) if combine else frame)
     return Rows(pd.concat(frames, ignore_index=True), files, regions)
 
 
@@ -107,6 +113,8 @@ def _refuse_conflict(rows: Rows, role: str, first: int, second: int) -> NoReturn
         if one["file"] == other["file"]
         else "Set data.later_file_wins=true if the later file revises the earlier"
     )
+    if "cases" in one:
+        way_out += ", or set data.rows=add if the rows are parts of one count"
     raise ClosurecastError(
         f"{rows.place(second)}: a conflicting duplicate. {rows.regions[int(one['region'])]}{when} "
         f"has {role} {other[role]:.12g} here, and {one[role]:.12g} in {rows.place(first)}. "

@@ -157,7 +157,8 @@ class Directory:
         counties = [r for r in numbered if int(r.id) > 1000 and gazetteer.place_by_code(int(r.id))]
         known = {*counties, *(region for region in numbered if region.is_fips)}
         # Other countries number their regions alike, so at least one name must not disagree.
-        are_fips = len(known) >= MOST * len(numbered) and any(region.place for region in known)
+        real = [r for r in numbered if r in known or not gazetteer.is_placeholder(int(r.id))]
+        are_fips = len(known) >= MOST * len(real) and any(region.place for region in known)
         for region in numbered:
             # A county that is newer or older than the gazetteer still shows its state.
             home = gazetteer.find_state(str(int(region.id) // 1000))

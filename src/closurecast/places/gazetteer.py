@@ -60,6 +60,12 @@ def place_by_code(number: int) -> Place | None:
     return _places().get(number)
 
 
+def is_placeholder(number: int) -> bool:
+    """Whether a code is one that US files give to cases of no county, such as 0, 6000 or 99999."""
+    is_in_state = number % 1000 not in (0, 888, 999) and number // 1000 < 80
+    return number == 0 or (1000 <= number < 100_000 and not is_in_state)
+
+
 def find_state(text: str) -> Place | None:
     """A state by its name, postal code or FIPS code."""
     return None if names_a_county(text) else _states().get(region_key(text))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from closurecast.core.errors import ClosurecastError, did_you_mean
 from closurecast.places import gazetteer
-from closurecast.places.directory import Directory, Mention, Region
+from closurecast.places.directory import Directory, Mention, Region, state_key
 from closurecast.tables.cells import MISSING, some_of, tidy
 from closurecast.tables.limits import MAX_REGIONS
 from closurecast.tables.table import Table
@@ -43,6 +43,28 @@ def find_regions(regions: pd.DataFrame, names: Sequence[str | int]) -> list[str]
             raise ClosurecastError(f"The data have no region '{text}'.{hint}")
         found.append(id_of[matches[0]])
     return list(dict.fromkeys(found))
+
+
+def regions_named(regions: pd.DataFrame, names: str | Sequence[str]) -> set[str]:
+    """As `find_regions`, but a state stands for all its regions."""
+    names = [names] if isinstance(names, str) else names
+    states = regions["state"].map(state_key)
+    whole = [name for name in names if (states == state_key(str(name))).any()]
+    ids = regions.index[states.isin([state_key(str(name)) for name in whole])]
+    return {*ids, *find_regions(regions, [name for name in names if name not in whole])}
+
+
+def no_counties(regions: Sequence[Region]) -> list[Region]:
+    """Among US counties, the codes that stand for none: unallocated cases, ships and the like."""
+    if not any(region.is_fips and region.place and len(region.id) == 5 for region in regions):
+        return []
+    return [
+        region
+        for region in regions
+        if region.id.isdecimal()
+        # USAFacts writes 1 for New York City's unallocated cases. Alabama would be 01, or named.
+        and (gazetteer.is_placeholder(int(region.id)) or region.spellings == {"1"})
+    ]
 
 
 def _named_like_code(directory: Directory, text: str) -> list[Region]:

@@ -1,15 +1,13 @@
 """Dates that take several columns, or that stand for a whole week."""
 
 import re
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from closurecast.tables.cells import BadCell, header_key
+from closurecast.tables.cells import counted, header_key
 from closurecast.tables.table import Table
 
-_ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d?)", re.IGNORECASE)
 _OPENS_A_WEEK = re.compile("start|begin|commenc|weekof")
 
 
@@ -23,37 +21,43 @@ def with_joined_date(table: Table) -> Table | None:
     return table.with_columns(date=year + "-" + month + "-" + day)
 
 
-def dated_by_week_ends(table: Table, column: str) -> Table:
-    """Weekly counts dated by each week's last day, as reports are. Other tables are unchanged."""
-    if table.distinct(column)[1].str.fullmatch(_ISO_WEEK).any():
-        ends = table.parse(column, _sundays)[0]
-        table.note("each ISO week's counts are dated by its Sunday")
-    elif not are_weekly((days := table.dates(column)).dropna().to_numpy("datetime64[D]")):
-        return table
-    elif _OPENS_A_WEEK.search(header_key(column)):
-        ends = days + pd.Timedelta(days=6)
-        table.note(f"counts are weekly, and each is dated six days after its {column}")
-    else:
-        table.note(
-            "counts are weekly, and each is read as the seven days up to its date "
-            "(if the dates open their weeks, name the column week_start)"
-        )
-        return table
-    return table.with_columns(**{column: ends.dt.strftime("%Y-%m-%d")})
+def day_numbers(table: Table, column: str) -> np.ndarray:
+    """Each row's day, counted from 1970. NaN where it is blank."""
+    days = table.dates(column).to_numpy("datetime64[D]")
+    return np.where(np.isnat(days), np.nan, days.astype(np.int64))
 
 
 def are_weekly(days: np.ndarray) -> bool:
-    steps = np.diff(np.unique(days).astype(int))
+    steps = np.diff(np.sort(pd.unique(days)))
     return len(steps) > 1 and steps.min() == 7 and not (steps % 7).any()
 
 
-def _sundays(texts: pd.Series) -> tuple[np.ndarray, None]:
-    sundays = []
-    for position, text in enumerate(texts):
-        week = _ISO_WEEK.fullmatch(text)
-        try:
-            year, number = map(int, week.groups() if week else ())
-            sundays.append(date.fromisocalendar(year, number, 7))
-        except ValueError:
-            raise BadCell(position, f"'{text[:60]}' is not a week such as 2020-W09") from None
-    return np.array(sundays, dtype="datetime64[D]"), None
+def week_ends(table: Table, column: str, days: np.ndarray) -> np.ndarray:
+    """The last day of each row's week, if the counts are weekly. Other days are unchanged."""
+    if not are_weekly(days):
+        return days
+    if _OPENS_A_WEEK.search(header_key(column)):
+        table.note(f"counts are weekly, and each is dated six days after its {column}")
+        return days + 6
+    table.note(
+        "counts are weekly, and each is read as the seven days up to its date "
+        "(if the dates open their weeks, name the column week_start)"
+    )
+    return days
+
+
+def on_one_weekday(table: Table, days: np.ndarray, series: np.ndarray) -> np.ndarray:
+    """Weekly dates with the few that a holiday moved put back. `series` numbers the regions."""
+    weekdays = np.bincount(days % 7, minlength=7)
+    if not 2 / 3 <= weekdays.max() / len(days) < 1:
+        return days
+    moved = days + (weekdays.argmax() - days + 3) % 7 - 3
+    dates = pd.DataFrame({"series": series, "day": days, "moved": moved}).drop_duplicates()
+    if not are_weekly(moved) or dates.duplicated(["series", "moved"]).any():
+        return days
+    odd = moved != days
+    table.note(
+        f"moved the date of {counted(int(odd.sum()), 'row')} to the usual day of the week, "
+        f"first in row {table.cells.index[odd.argmax()]}"
+    )
+    return moved

@@ -9,13 +9,8 @@ import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.ingest.layouts import PLAIN_COLUMNS
-from closurecast.ingest.side_tables.by_region import (
-    REGION_HEADERS,
-    ByRegion,
-    by_region,
-    without_totals,
-)
-from closurecast.tables.table import Table, read_table
+from closurecast.ingest.side_tables.by_region import ByRegion, by_region, read_side_table
+from closurecast.tables.table import Table
 
 OLDEST = 85  # The Census counts everyone older with this age.
 _CENSUS_TOTAL = 999
@@ -27,8 +22,7 @@ _CENSUS_BANDS = {age: f"AGE{age}{age + 4}_TOT" for age in range(0, OLDEST, 5)} |
 def read_ages(path: str | Path, **reading: Any) -> ByRegion:
     """`population` by region and by the youngest age of each band."""
     expected = ["age", "sex", *_CENSUS_BANDS.values(), *PLAIN_COLUMNS["population"]]
-    table = read_table(path, [*REGION_HEADERS, *expected], sheet="ages", **reading)
-    table = without_totals(table)
+    table = read_side_table(path, expected, "ages", **reading)
     if table.find(_CENSUS_BANDS[0]):
         return _census_counties(table)
     estimates = [name for name in table.columns if name.upper().startswith("POPEST")]

@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.ingest.layouts import PLAIN_COLUMNS
-from closurecast.ingest.records import REGION_ROLES
+from closurecast.ingest.roles import REGION_ROLES
 from closurecast.places.directory import Directory
 from closurecast.places.regions import find_regions, identify, read_mentions
 from closurecast.tables.periods import with_joined_date
-from closurecast.tables.table import Table
+from closurecast.tables.remarks import without_totals
+from closurecast.tables.table import Table, read_table
 
 REGION_HEADERS = [name for role in REGION_ROLES for name in PLAIN_COLUMNS[role]]
 _WHOEVER_ASKS = ""
@@ -71,11 +74,9 @@ def by_region(
     return ByRegion(table.label, kept, regions.loc[kept.index.unique("region")], table.notes)
 
 
-def without_totals(table: Table) -> Table:
-    is_total = table.cells.iloc[:, :3].apply(
-        lambda cells: cells.astype("str").str.fullmatch(r" *(grand )?totals?:? *", case=False)
-    )
-    return table.without(is_total.any(axis=1), "of totals")
+def read_side_table(path: str | Path, headers: list[str], sheet: str, **reading: Any) -> Table:
+    table = read_table(path, [*REGION_HEADERS, *headers], sheet=sheet, **reading)
+    return without_totals(table, table.columns[:3])
 
 
 def dated(table: Table) -> pd.Series:

@@ -7,14 +7,8 @@ import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.ingest.layouts import PLAIN_COLUMNS
-from closurecast.ingest.side_tables.by_region import (
-    REGION_HEADERS,
-    ByRegion,
-    by_region,
-    dated,
-    without_totals,
-)
-from closurecast.tables.table import Table, read_table
+from closurecast.ingest.side_tables.by_region import ByRegion, by_region, dated, read_side_table
+from closurecast.tables.table import Table
 
 Category = Literal[
     "retail_and_recreation",
@@ -27,7 +21,6 @@ Category = Literal[
 # Each spelling of a category's header, and what its values are divided by to give a fraction.
 _SPELLINGS = {"{}_percent_change_from_baseline": 100, "gps_{}": 1, "{}": 100}
 _INDEX_HEADERS = ("index", "distancing_index", "social_distancing_index", "distancing")
-_HEADERS = [*REGION_HEADERS, *PLAIN_COLUMNS["date"]]
 
 
 def read_mobility(path: str | Path, **reading: Any) -> ByRegion:
@@ -37,8 +30,8 @@ def read_mobility(path: str | Path, **reading: Any) -> ByRegion:
         for form, unit in _SPELLINGS.items()
         for place in get_args(Category)
     }
-    table = read_table(path, [*_HEADERS, *spellings], sheet="mobility", **reading)
-    table, regions = _with_regions(without_totals(table))
+    table = read_side_table(path, [*PLAIN_COLUMNS["date"], *spellings], "mobility", **reading)
+    table, regions = _with_regions(table)
     activity = {}
     for header in filter(table.find, spellings):
         place, unit = spellings[header]
@@ -61,8 +54,7 @@ def read_mobility(path: str | Path, **reading: Any) -> ByRegion:
 def read_index(path: str | Path, column: str | None = None, **reading: Any) -> ByRegion:
     """`index` by region and day, from a long table or one with a column a day."""
     headers = (column,) if column else _INDEX_HEADERS
-    table = read_table(path, [*_HEADERS, *headers], sheet="index", **reading)
-    table = without_totals(table)
+    table = read_side_table(path, [*PLAIN_COLUMNS["date"], *headers], "index", **reading)
     if not table.find(*PLAIN_COLUMNS["date"]):
         table = table.melt_days(headers[0])
     table, regions = _with_regions(table)

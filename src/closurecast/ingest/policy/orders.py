@@ -9,7 +9,8 @@ import numpy as np
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Order, PolicyScale
-from closurecast.ingest.orders import levels_in_force, parse_levels, published_scale
+from closurecast.ingest.policy.levels import levels_in_force, parse_levels, published_scale
+from closurecast.ingest.policy.spells import parse_spells, strictest_in_force
 from closurecast.ingest.records import EVERYWHERE, Reading, Records, read_records
 from closurecast.ingest.rows import gather, merge_duplicates, regions_in
 from closurecast.places.directory import Directory, Region
@@ -62,6 +63,8 @@ class Policy:
             published = published_scale(files)
             is_chosen = not orders and self.scale != PolicyScale()
             scale = self.scale if is_chosen or not published else published
+            if any(records.is_on_or_off for records in files):
+                scale = PolicyScale(0, 1)
             levels = self._levels(files, scale, notes)
             if unknown := int(np.isnan(levels).sum()):
                 name = files[0].order if len(files_of_each) > 1 else "closure"
@@ -71,11 +74,32 @@ class Policy:
 
     def _levels(self, files: Sequence[Records], scale: PolicyScale, notes: list[str]) -> np.ndarray:
         issuers = _issuers(self.regions, files, self.directory, notes)
+        if any("end" in records.columns for records in files):
+            return self._strictest(files, scale, notes)
         row_of = {region: row for row, region in enumerate(dict.fromkeys(issuers))}
         rows = gather(files, self.directory, list(row_of), partial(parse_levels, scale=scale))
         rows = merge_duplicates(rows, self.later_file_wins, notes)
         levels = levels_in_force(rows, self.days, self.is_log, notes)
         return levels[[row_of[region] for region in issuers]]
+
+    def _strictest(
+        self, files: Sequence[Records], scale: PolicyScale, notes: list[str]
+    ) -> np.ndarray:
+        """Of each region's own orders, its state's, and those that hold everywhere."""
+        if logs := [records.table.label for records in files if "end" not in records.columns]:
+            raise ClosurecastError(
+                f"{logs[0]} gives its orders no end, and another table of policy does. "
+                "Files that are read together must be of one kind."
+            )
+        issuers = regions_in(files, self.directory)
+        rows = gather(files, self.directory, issuers, partial(parse_spells, scale=scale))
+        levels = strictest_in_force(rows, self.days, scale, notes)
+        levels = np.vstack([levels, np.full(len(self.days), np.nan)])
+        own = {region: row for row, region in enumerate(issuers)}
+        states = {r.state: row for r, row in own.items() if r.place and r.place.is_state}
+        everywhere = next((row for r, row in own.items() if r.name == EVERYWHERE), -1)
+        sources = [(own.get(r, -1), states.get(r.state, -1), everywhere) for r in self.regions]
+        return np.fmax.reduce(levels[np.array(sources)], axis=1)
 
 
 def _issuers(

@@ -1,0 +1,1 @@
+"""Tables of policy to the level of each order, by region and day."""

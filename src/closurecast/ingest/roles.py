@@ -1,0 +1,182 @@
+"""Which column plays which role, and what a table means when it lacks the usual ones."""
+
+import re
+from collections.abc import Mapping
+from typing import Literal
+
+import pandas as pd
+
+from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.ingest.layouts import PLAIN_COLUMNS, Layout
+from closurecast.tables.cells import MISSING, header_key, some_of
+from closurecast.tables.dates import is_date
+from closurecast.tables.numbered_weeks import NumberedWeeks, WeekSystem
+from closurecast.tables.periods import with_joined_date
+from closurecast.tables.table import AbsentColumn, Table
+
+Kind = Literal["cases", "policy", "regions"]
+
+REGION_ROLES = {"region": "label", "fips": "fips", "name": "name", "state": "state"}
+VALUE_ROLES: dict[Kind, tuple[str, ...]] = {  # The first of each is required of dated tables.
+    "cases": ("cases", "tests", "rt", "as_of"),
+    "policy": ("closure", "end"),
+    "regions": ("population", "density", "land_area"),
+}
+_CASE_ID = re.compile("(case|record|patient|person|event|incident)(id|no|number)|id")
+_SPLIT = re.compile(
+    "(patient|case)?(age|sex|gender|race|ethnic|demographic|stratification|vaccinationstatus)"
+    "(ity|ethnicity|andethnicity)?(group|grp|band|range|class|cat|category|value|years|type)?s?"
+)
+_ORDER_TYPES = ("npi", "order_type", "order", "policy_type", "policy", "measure", "type")
+
+
+def assign_roles(
+    table: Table, layout: Layout, kind: Kind, chosen: Mapping[str, str], policy: str | None
+) -> dict[str, str]:
+    roles = [*REGION_ROLES, *(["date"] if kind != "regions" else []), *VALUE_ROLES[kind]]
+    wanted = {role: (name,) for role, name in chosen.items()}
+    if policy:  # OxCGRT's later files write C2M for C2.
+        wanted["closure"] = (policy, f"{policy[:2]}m{policy[2:]}")  # type: ignore[assignment]
+    columns = {role: found for role in roles if (found := table.find(*wanted.get(role, ())))}
+    for role in roles:
+        # The three tables share one mapping, so only a table's own values must follow it.
+        if role not in columns and not (role in wanted and role in VALUE_ROLES[kind]):
+            free = (table.find(name) for name in layout.names_of(role))
+            if found := next(
+                (name for name in free if name and name not in columns.values()), None
+            ):
+                columns[role] = found
+    return columns
+
+
+def with_dates(
+    table: Table,
+    layout: Layout,
+    kind: Kind,
+    columns: dict[str, str],
+    chosen: Mapping[str, str],
+    system: WeekSystem | None,
+) -> tuple[Table, NumberedWeeks | None]:
+    """The table with a column of dates or of numbered weeks, which is entered in `columns`."""
+    named_week = table.find(chosen["week"]) if "week" in chosen else None
+    if not named_week and (joined := with_joined_date(table)) is not None:
+        columns["date"] = "date"
+        return joined, None
+    if column := named_week or columns.get("date") or table.find(*layout.names_of("week")):
+        year = table.find(*([chosen["year"]] if "year" in chosen else layout.names_of("year")))
+        weeks = NumberedWeeks.find(table, column, year, bool(named_week or system))
+        columns["date"] = column
+        if weeks and weeks.year:
+            columns["year"] = weeks.year
+        return table, weeks
+    if not any(map(is_date, table.columns)):
+        raise no_column(table, "date", "date")
+    value = VALUE_ROLES[kind][0]
+    name = chosen.get(value, value) if kind == "cases" else value
+    if kind == "cases" and "cases" not in chosen and _holds_deaths(table, layout):
+        raise ClosurecastError(
+            f"{table.label} looks like the {layout.name} file of deaths, not of cases. To count "
+            "deaths all the same, set data.columns.cases=deaths."
+        )
+    table.note(f"each column headed by a date is read as that day's {name}")
+    columns.update({"date": "date", value: name})
+    return table.melt_days(name), None
+
+
+def _holds_deaths(table: Table, layout: Layout) -> bool:
+    """Johns Hopkins' deaths come with a population, and USAFacts' differ only in their name."""
+    by_name = "death" in table.label.lower() and "confirmed" not in table.label.lower()
+    has_population = layout.name == "Johns Hopkins" and table.find("population")
+    return bool(has_population or (by_name and layout.name in ("Johns Hopkins", "USAFacts")))
+
+
+def require_values(
+    table: Table,
+    layout: Layout,
+    kind: Kind,
+    columns: dict[str, str],
+    chosen: Mapping[str, str],
+    policy: str | None,
+) -> None:
+    main = VALUE_ROLES[kind][0]
+    if kind == "regions" and (columns.keys() & VALUE_ROLES[kind] or len(columns) > 1):
+        return  # Population, area and names may come from different files.
+    if main not in columns:
+        name = policy if kind == "policy" else chosen.get(main)
+        raise no_column(table, main, name or layout.names_of(main)[0])
+
+
+def no_column(table: Table, role: str, name: str) -> ClosurecastError:
+    option = "policy_column" if role == "closure" else f"columns.{role}"
+    line_list = ", or set data.rows=add if each row is one case" if role == "cases" else ""
+    return AbsentColumn(
+        f"{table.label} has no column '{name}'.{did_you_mean(name, table.columns)} Its columns are "
+        f"{some_of(table.columns, 20)}. Name the one to use with data.{option}=NAME{line_list}."
+    )
+
+
+def lists_cases(
+    table: Table, columns: dict[str, str], chosen: Mapping[str, str], add_rows: bool
+) -> bool:
+    """Whether each row is one case: there is no count, and the user or an identifier says so."""
+    if "cases" in columns or "cases" in chosen:
+        return False
+    identifier = next((n for n in table.columns if _CASE_ID.fullmatch(header_key(n))), None)
+    if not add_rows:
+        # A bare `id` may just as well number the rows of a table of counts.
+        if identifier is None or header_key(identifier) == "id":
+            return False
+        ids = table.cells[table.require(identifier)]
+        if (repeated := ids.duplicated() & (ids != "")).any():
+            table.refuse(
+                repeated,
+                f"{identifier} repeats an earlier row's. Remove the repeats, or set data.rows=add "
+                "to count every row as a case",
+            )
+    table.note("with no column of counts, each row is one case, and a day without a row had none")
+    for role in ("tests", "rt"):
+        columns.pop(role, None)
+    return True
+
+
+def splitting_columns(table: Table, columns: dict[str, str]) -> tuple[str, ...]:
+    others = (name for name in table.columns if name not in columns.values())
+    return tuple(name for name in others if _SPLIT.fullmatch(header_key(name)))
+
+
+def is_empty_log(table: Table, columns: dict[str, str], layout: Layout) -> bool:
+    """Whether a log of levels merely has a column of ends that nobody filled in."""
+    ends = table.distinct(columns["end"])[1]
+    return "closure" in columns and not layout.order and bool(ends.str.lower().isin(MISSING).all())
+
+
+def with_one_order(table: Table, columns: dict[str, str], wanted: str) -> tuple[Table, str, bool]:
+    """For orders with ends: the table with the level of one type of order, and that type's name.
+
+    The last value says that the table has no levels, so that an order is 1 while in force.
+    """
+    if "closure" in columns:
+        return table, wanted or columns["closure"].lower(), False
+    kind, level = table.find(*_ORDER_TYPES), table.find(*PLAIN_COLUMNS["closure"])
+    if kind is None:
+        if wanted:
+            raise no_column(table, "closure", wanted)
+        columns["closure"] = "closure"
+        return table.with_columns(closure="1"), table.label.partition(".")[0], True
+    codes, types = table.distinct(kind)
+    names = sorted(set(types) - {""})
+    wanted = wanted or (names[0] if len(names) == 1 else "")
+    is_wanted = (types.map(header_key) == header_key(wanted)).to_numpy()[codes]
+    if not (wanted and is_wanted.any()):
+        problem = f"no orders of the type '{wanted}'" if wanted else "several types of order"
+        raise AbsentColumn(
+            f"{table.label} has {problem}. Set data.policy_column to one of {some_of(names, 15)}."
+        )
+    # The rows of other orders stay: they show that a region was looked at, and had none of these.
+    columns["closure"], columns["type"] = level or "closure", kind
+    levels = table.text(level) if level else pd.Series("1", table.cells.index)
+    cells = {columns["closure"]: levels} | {
+        columns[role]: table.text(columns[role]) for role in ("date", "end") if role in columns
+    }
+    blanked = {name: texts.where(is_wanted, "") for name, texts in cells.items()}
+    return table.with_columns(**blanked), wanted, level is None
