@@ -106,9 +106,7 @@ def _summarise(results: Results, heading: str, study: VenueStudy) -> None:
         exponent, kappa = fitted.loc["size_exponent"], fitted.at["kappa", "estimate"]
         say(f"M = {exponent['estimate']:.2f} ({exponent['status']}), kappa = {kappa:.3g} a day.")
         if "root" in exponent["status"]:
-            say(
-                "The orders' effect is from these counts alone: the whole change is credited to them."
-            )
+            say("M is from these counts alone, and credits the orders with the whole change.")
     for policy in (policy for policy, plan in study.policies.items() if plan.most_open):
         row = scenarios[scenarios["scenario"] == policy].filter(regex="^open_").iloc[0]
         shares = (f"{key.removeprefix('open_')} {share:.0%}" for key, share in row.items())
