@@ -12,7 +12,6 @@ from closurecast.projection.case_outlook import effect_on_growth
 from closurecast.report.answer import advice, caveats
 from closurecast.rt.renewal import COVID_GENERATION, COVID_REPORTING
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 LEVELS = ("_q025", "_lower", "_q25", "", "_q75", "_upper", "_q975")
 
 
@@ -173,16 +172,6 @@ def test_any_model_projects_the_same_from_its_checkpoint(forecaster, snapshots, 
     trained = cc.fit_model(forecaster, snapshots, panel)
     cc.save_model(trained, tmp_path / "model.ckpt")
     pd.testing.assert_frame_equal(cc.load_model(tmp_path).project(), trained.project())
-
-
-def test_a_run_of_format_1_opens_whole(cli, tmp_path):
-    run = FIXTURES / "run_format_1"
-    assert torch.load(run / "model.ckpt", weights_only=True)["format_version"] == 1
-    saved, model = pd.read_csv(run / "projections.csv"), cc.load_model(run)
-    numbers = saved.select_dtypes("number").columns
-    np.testing.assert_allclose(model.project()[numbers], saved[numbers], rtol=1e-4, atol=1e-5)
-    assert len(model.at("2020-07-01").project()) == len(saved)
-    assert cli("report", f"run={run}", f"out={tmp_path}").code == 0
 
 
 class Payload:

@@ -30,6 +30,7 @@ REFERENCE_COLUMNS = ("reference_date", "origin_date", "forecast_date")
 END_COLUMNS = ("target_end_date", "target_date")
 LOCATION_COLUMNS = ("location", "region")
 NAME_PATTERN = r"^[A-Za-z0-9_+]+$"
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 class HubOptions(Settings):
@@ -140,8 +141,8 @@ class HubConfig:
     @property
     def weekday(self) -> str:
         """The day on which the hub's weeks end, and so origins fall."""
-        days = [task.weekday for task in self.rounds if task.weekday is not None]
-        return (pd.Timestamp("2024-01-01") + pd.Timedelta(days=[*days, 5][0])).day_name().lower()
+        days = (task.weekday for task in self.rounds if task.weekday is not None)
+        return _WEEKDAYS[next(days, calendar.SATURDAY)]
 
     def last_origin(self, day: Day) -> pd.Timestamp:
         """The end of the hub's last full week, up to and including `day`."""
@@ -276,7 +277,8 @@ def _check_we_can_serve(task: HubTask) -> None:
     for kind, output in task.outputs.items():
         if output.required and kind not in ("quantile", "median"):
             raise ClosurecastError(f"it requires the output type {kind}, and we write quantiles.")
-    if len(set(task.dates(task.end_column).weekday)) > 1:
+    task.dates(task.reference_column)  # Any that is no date is named now.
+    if len(set(task.dates(task.end_column).day_of_week)) > 1:
         raise ClosurecastError(f"{task.end_column} falls on several weekdays; we forecast weeks.")
     if not {"csv", "parquet"} & set(task.file_formats):
         raise ClosurecastError(f"it takes {some_of(list(task.file_formats))}, not CSV or Parquet.")

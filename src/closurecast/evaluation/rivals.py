@@ -199,7 +199,7 @@ def _dates(table: Table) -> dict[str, pd.Series]:
     if table.find(*END_COLUMNS):
         return {"reference": reference, "end": days(*END_COLUMNS)}
     # Without an end date, weeks end on Saturday, and horizon 1 is the first that ends later.
-    saturday = reference - pd.to_timedelta((reference.dt.weekday - 5) % 7, unit="D")
+    saturday = reference - pd.to_timedelta((reference.dt.day_of_week - 5) % 7, unit="D")
     return {"reference": reference, "end": saturday + pd.to_timedelta(7 * horizons(), unit="D")}
 
 
