@@ -106,6 +106,11 @@ def test_a_bad_row_is_named(row, message, read):
         read(f"{HEADER}m,01,2024-01-06,1,0.5,3\n{row}\n")
 
 
+def test_a_mistyped_output_type_is_refused(read):
+    with pytest.raises(cc.ClosurecastError, match="row 2: output_type must be one of"):
+        read(f"{HUB}2024-01-06,hosp,0,01,2024-01-06,quantiel,0.5,1\n")
+
+
 def test_nothing_to_score_is_refused_with_the_reason(read, tmp_path):
     with pytest.raises(cc.ClosurecastError, match="holds no TEAM-MODEL"):
         read(path=tmp_path)

@@ -27,6 +27,7 @@ from closurecast.tables.table import Table, read_table
 
 COLUMNS = ["model", "target", "region", "origin", "horizon", "quantile", "value"]
 HUB_TARGETS = {"cases": "wk inc case", "delta_rt": "delta rt"}
+OUTPUT_TYPES = ("quantile", "mean", "median", "point", "pmf", "cdf", "category", "sample")
 MOST_LEVELS = 200
 _OUR_NAMES = {name: name for name in BASELINES} | {v: k for k, v in HUB_TARGETS.items()}
 _HUB_FILE = re.compile(r"(?:\d{4}-\d\d-\d\d|[^-.]+)-(?P<model>[^-]+-[^-]+?)(\.\w+)?\.(csv|parquet)")
@@ -129,7 +130,10 @@ def _read_file(
         return table.where(~unwanted)
 
     if kind := table.find("output_type", "type"):
-        table = without(table.text(kind).str.lower() != "quantile", "that are not quantiles")
+        kinds = table.text(kind).str.lower()
+        if (unknown := ~kinds.isin(OUTPUT_TYPES)).any():
+            table.refuse(unknown, f"{kind} must be one of {', '.join(OUTPUT_TYPES)}")
+        table = without(kinds != "quantile", "that are not quantiles")
     for column, value in options.tasks.items():
         if table.find(column):
             table = without(table.text(column) != value, f"whose {column} is not {value}")
