@@ -2,3 +2,4 @@ out: null
 run: null
 backtest: null  # null looks beside the run for the newest one of the same data and model
 audit: null
+shapes: null  # a GeoJSON file for the map; US counties and states need none

@@ -1,55 +1,24 @@
+"""The page, in a real browser."""
+
+import re
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from closurecast import load_model
+from closurecast import PolicyScale, load_model
 from closurecast.projection.table import ProjectionSettings
-from closurecast.report.answer import Evidence
+from closurecast.report.answer import FLAGS, Evidence
 from closurecast.report.page import render_report
+from closurecast.rt.weeks import complete_weeks
 from closurecast.runs.csv_files import read_run_table
 from closurecast.runs.evidence import find_evidence
 from closurecast.runs.folder import RunFolder
+from closurecast.runs.stored_tables import stored_table
 
 ODD_NAMES = ['</script><img src=x onerror="alert(1)">', "=1+1", "Doña {{ 7*7 }} & Co"]
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = (
-        shutil.which("chromium")
-        or shutil.which("chromium-browser")
-        or shutil.which("google-chrome")
-    )
-    if not chromium:
-        pytest.skip("needs Chromium on the PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a file. The test fails on any console message, error, dialog or further request."""
-    page, trouble, opened = browser.new_page(), [], []
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda what: trouble.append(str(what)))
-    page.on("request", lambda request: request.url in opened or trouble.append(request.url))
-
-    def open_file(path):
-        opened.append(path.as_uri())
-        page.goto(path.as_uri())
-        return page
-
-    yield open_file
-    page.close()
-    assert trouble == []
 
 
 def column(page, number):
@@ -57,92 +26,199 @@ def column(page, number):
 
 
 def numbers(text):
-    return [float(part.replace(",", "")) for part in text.split(" to ")]
+    found = re.findall(r"-?\d[\d,.]*", text.replace("\N{MINUS SIGN}", "-"))
+    return [float(part.replace(",", "")) for part in found]
+
+
+def chosen(page, table, name):
+    return numbers(page.inner_text(f"{table} [aria-current] [data-column={name}]"))
+
+
+def written(folder, model, projections=None, **tables):
+    projections = model.project() if projections is None else projections
+    html = render_report(model, projections, ProjectionSettings(), Evidence(), **tables)
+    (folder / "report.html").write_text(html, encoding="utf-8")
+    return folder / "report.html"
+
+
+def plans_of(model, names):
+    """Each plan has ten cases a week fewer than the one before it."""
+    levels = [["hold", *names], model.panel.regions.index, range(1, 9)]
+    rows = pd.MultiIndex.from_product(levels, names=["plan", "region", "week"]).to_frame(False)
+    fewer = 10.0 * pd.factorize(rows["plan"])[0]
+    middles = {"rt": 1 - fewer / 100, "cases": 100 - fewer, "averted": fewer * rows["week"]}
+    ends = {"": 1, "_lower": 0.5, "_upper": 2}
+    return rows.assign(**{n + end: v * k for n, v in middles.items() for end, k in ends.items()})
 
 
 def test_a_reader_searches_sorts_and_picks_and_sees_the_tables_numbers(visit, run):
     page, table = visit(run / "report.html"), pd.read_csv(run / "projections.csv")
     standing = table[table["change"] == 0]
     assert page.locator("#simulated").is_visible()
-    assert f"in {(standing['p_rt_above_1'] >= 0.667).sum()} of 12 regions" in page.inner_text("h1")
+    assert page.locator("#ranking svg").first.bounding_box()["y"] < 400
+    assert not any(code in page.inner_text("main") for code in FLAGS)
 
-    page.click("th >> text=Cases last week")
+    page.click("#more")
+    rising = (standing["p_rt_above_1"] >= 0.667).sum()
+    assert f"in {rising or 'none of the'}" in page.inner_text("h1")
+    assert column(page, 3).count("Likely rising") == rising
+    assert sum(numbers(cell)[0] >= 67 for cell in column(page, 2)) == rising
     by_cases = sorted(standing["last_week_cases"], reverse=True)
-    assert [numbers(cell)[0] for cell in column(page, 2)] == by_cases
-    page.click("th >> text=Cases last week")
-    assert [numbers(cell)[0] for cell in column(page, 2)] == by_cases[::-1]
+    for expected in (by_cases, by_cases[::-1]):
+        page.click("th >> text=Cases last week")
+        assert [numbers(cell)[0] for cell in column(page, 4)] == expected
 
     page.fill("#search", "simulated 7")
     assert column(page, 1) == ["Simulated 7"]
     page.click("#regions tbody button")
     assert page.inner_text("#region-name") == "Simulated 7"
     for row in table[table["name"] == "Simulated 7"].to_dict("records"):
-        page.select_option("#change", f"{row['change']:g}")
-        for name, prefix, precision in (
-            ("delta_rt", "", 1e-3),
-            ("rt", "rt_", 1.1e-2),
-            ("cases_3", "cases_3_", 1),
-        ):
-            _, value, interval, _ = page.locator(f"[data-column={name}] td").all_inner_texts()
-            expected = [row[name], row[f"{prefix}lower"], row[f"{prefix}upper"]]
-            assert numbers(value) + numbers(interval) == pytest.approx(
-                expected, abs=0.51 * precision
-            )
-        physics = page.inner_text("[data-column=venue_sir_delta_rt] td:nth-child(2)")
-        assert float(physics) == pytest.approx(row["venue_sir_delta_rt"], abs=5.1e-4)
-        assert page.locator("#change-flag").is_visible() == ("unseen_change" in row["status"])
-    assert page.locator(".charts svg").count() == 3
+        page.select_option("#plan", f"change:{row['change']:g}")
+        for name, precision in (("rt", 0.01), ("cases_4", 1)):
+            expected = [row[name + end] for end in ("", "_lower", "_upper")]
+            assert chosen(page, "#outcome", name) == pytest.approx(expected, abs=0.51 * precision)
 
 
-def test_the_page_fits_a_phone(visit, run):
-    page = visit(run / "report.html")
+def test_a_click_on_the_map_opens_a_region_and_a_link_brings_back_its_plan(
+    visit, model, write_squares, tmp_path
+):
+    regions = model.panel.regions
+    shapes = write_squares(tmp_path / "map.json", [{"NAME": name} for name in regions["name"][1:]])
+    region, name = regions.index[5], regions["name"].iloc[5]
+    fault = {"region": region, "first": "2020-06-01", "last": "2020-06-03", "description": "A gap."}
+    tables = {"plans": plans_of(model, ["mild", "hard"]), "faults": pd.DataFrame([fault])}
+    path = written(tmp_path, model, shapes=shapes, **tables)
+    page = visit(path)
+    assert "but in the table: 1 region" in page.inner_text("#overview")
+    assert f"“hard” would avert about {round(80 * len(regions), -2):,}" in page.inner_text(
+        "#changes"
+    )
+
+    area = page.locator(f'#map [data-region="{region}"]')
+    by_chance = area.get_attribute("fill")
+    page.click("#measures >> text=Cases averted")
+    page.select_option("#overview-plan select", "plan:hard")
+    assert page.inner_text("#measure-title").endswith("hard")
+    assert area.get_attribute("fill") != by_chance
+    area.click()
+
+    for view in (page, visit(path, page.get_attribute("#region-link", "href"))):
+        assert view.inner_text("#region-name") == name
+        assert abs(view.locator("#region").bounding_box()["y"]) < 50
+        assert chosen(view, "#plans", "averted_8") == [160, 80, 320]
+        assert view.inner_text("#faults li") == "1 Jun 2020 to 3 Jun 2020 A gap."
+    page.click("#plans >> text=mild")
+    assert chosen(page, "#plans", "cases_4") == [90, 45, 180]
+    assert "mild" in page.inner_text("#cases-chart figcaption")
+
+
+def test_advice_opens_on_its_own_change_under_the_levels_name(visit, model, tmp_path):
+    labels = tuple(f"Tier {level}" for level in range(11))
+    named = replace(model, panel=replace(model.panel, scale=PolicyScale(0, 10, labels)))
+    table = model.project()
+    row = table[table["change"] == 2].iloc[0]
+    own = table["region"] == row["region"]
+    table = table.assign(p_rt_above_1=np.where(own, 0.9, 0.1), mildest_change=2.0 * own)
+    page = visit(written(tmp_path, named, table))
+    page.click("#rising >> text=tighten by 2")
+    current = page.locator("#outcome [aria-current] button", has_text="Tighten by 2")
+    assert current.inner_text() == f"Tighten by 2, to Tier {row['closure'] + 2:g}"
+    assert chosen(page, "#outcome", "averted")[0] > 0
+
+
+def test_trust_leads_with_the_worst_week_and_draws_its_misses(visit, model, replay_of, tmp_path):
+    real = replace(model, panel=replace(model.panel, simulated=False))
+    page = visit(written(tmp_path, real, replay=replay_of(model)))
+    assert "weakest, 3 weeks ahead, the forecast's 80% range held 25%" in page.inner_text("#trust")
+    assert "A flat line did better 3 weeks ahead" in page.inner_text("#trust")
+    assert "no earlier versions" in page.inner_text("#record")
+    misses = page.locator('.multiples [aria-label=rule] line[stroke="#D55E00"]')
+    assert misses.count() == 3 * 3
+    page.click(".record >> text=1 week ahead")
+    assert misses.count() == 0
+
+
+def test_it_fits_a_phone_and_a_region_prints_on_one_page(visit, model, replay_of, tmp_path):
+    days = model.panel.dates[:9]
+    faults = pd.DataFrame({"first": days, "last": days, "description": "No report came. " * 9})
+    faults = faults.merge(model.panel.regions.index.to_frame(False, "region"), "cross")
+    tables = {"plans": plans_of(model, ["a", "b", "c", "d"]), "faults": faults}
+    page = visit(written(tmp_path, model, replay=replay_of(model), **tables))
+    page.evaluate("window.print = () => {}; undefined")
+    page.click("#print")
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="Letter"))) == 1
     page.set_viewport_size({"width": 360, "height": 740})
+    page.wait_for_selector('#cases-chart svg[width="332"]')
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_odd_names_stay_text_and_empty_regions_draw(visit, model, panel, tmp_path):
+def test_odd_names_stay_text_and_empty_regions_draw(visit, model, panel, write_squares, tmp_path):
     regions, cases, closure = panel.regions.copy(), panel.cases.copy(), panel.closure.copy()
     regions.iloc[:3, regions.columns.get_loc("name")] = ODD_NAMES
-    cases[1], closure[2] = float("nan"), float("nan")
+    cases[1], closure[2] = np.nan, np.nan
     odd = model.at(
         panel=replace(panel, regions=regions, cases=cases, closure=closure, notes=tuple(ODD_NAMES))
     )
-    RunFolder(tmp_path, tmp_path).write_table("projections.csv", odd.project())
-    assert ",'=1+1," in (tmp_path / "projections.csv").read_text()
-    html = render_report(
-        odd, read_run_table(tmp_path / "projections.csv"), ProjectionSettings(), Evidence()
-    )
-    (tmp_path / "report.html").write_text(html, encoding="utf-8")
+    folder = RunFolder(tmp_path, tmp_path)
+    folder.write_table("projections.csv", odd.project())
+    odd = replace(odd, panel=replace(odd.panel, regions=regions.assign(population=np.nan)))
+    folder.write_table("plans.csv", plans_of(odd, ODD_NAMES))
+    assert ",'=1+1," in (tmp_path / "projections.csv").read_text("utf-8")
+    stored = read_run_table(tmp_path / "projections.csv")
+    plans = stored_table(tmp_path / "plans.csv")
+    shapes = write_squares(tmp_path / "map.json", [{ODD_NAMES[0]: name} for name in ODD_NAMES])
 
-    page = visit(tmp_path / "report.html")
-    for name in ODD_NAMES:
+    page = visit(written(tmp_path, odd, stored, plans=plans, shapes=shapes))
+    for area, name in zip(page.locator("#map [data-region]").all(), ODD_NAMES, strict=True):
+        area.hover()
+        assert page.inner_text("#tip").startswith(name)
         page.fill("#search", name.replace("ñ", "n"))
         page.click("#regions tbody button")
         assert page.inner_text("#region-name") == name
-        assert "NaN" not in page.inner_html("#region")
-    assert page.locator("#data-warnings li").all_inner_texts() == ODD_NAMES
+        assert page.locator("#plans button").all_inner_texts()[1:] == ODD_NAMES
+        assert not re.search("NaN|undefined", page.inner_html("main"))
+    assert page.locator("#data-warnings li").all_text_contents() == ODD_NAMES
     assert page.locator("img").count() == 0
-    assert "closurecast backtest" in page.inner_text("#trust")
-    assert "closurecast audit" in page.inner_text("#trust")
+    assert "have not been tested" in page.inner_text("#trust")
+
+
+def test_one_region_opens_on_its_own_counts(visit, model, tmp_path):
+    region, name = model.panel.regions.index[0], model.panel.regions["name"].iloc[0]
+    page = visit(written(tmp_path, model, model.project([region])))
+    assert page.inner_text("h1").endswith(f"in {name}.")
+    page.locator("#total [aria-label=dot] circle").last.hover(force=True)
+    told = page.locator("#total [aria-label=tip] text").text_content()
+    assert numbers(told)[-1] == complete_weeks(model.panel)[0, -1]
+
+
+def test_us_counties_are_mapped_without_being_asked(visit, model, mirror, tmp_path):
+    codes = [f"{6001 + 2 * number:05}" for number in range(len(model.panel.regions))]
+    regions = model.panel.regions.set_axis(codes).assign(state="California")
+    real = replace(model, panel=replace(model.panel, regions=regions, simulated=False))
+    page = visit(written(tmp_path, real))
+    page.click('#map [data-region="06027"]')
+    assert page.inner_text("#region-name") == regions.loc["06027", "name"]
 
 
 @pytest.mark.slow
-def test_a_backtest_beside_the_run_is_found_if_it_is_of_the_same_data(cli, run, quick, tmp_path):
+def test_a_backtest_beside_the_run_is_found_if_it_is_of_the_same_data(
+    cli, visit, run, quick, tmp_path
+):
     shutil.copytree(run, tmp_path / "train")
     backtest = ["backtest", *quick, "baselines=[]", "start=2020-07-18", "end=2020-07-18"]
     for seed, found in (4, False), (3, True):
         assert cli(*backtest, f"data.seed={seed}", f"out={tmp_path / f'backtest{seed}'}").code == 0
-        assert (
-            cli("report", f"run={tmp_path / 'train'}", f"out={tmp_path / f'report{seed}'}").code
-            == 0
-        )
-        html = (tmp_path / f"report{seed}" / "report.html").read_text()
-        assert ("has not been tested in real time" not in html) == found
+        report = tmp_path / f"report{seed}"
+        assert cli("report", f"run={tmp_path / 'train'}", f"out={report}").code == 0
+        page = visit(report / "report.html")
+        assert page.locator("[data-kind=backtest] svg").count() == (3 if found else 0)
     trained = load_model(run)
     other = trained.snapshot_settings.model_copy(update={"min_cases": 50})
     assert not find_evidence(replace(trained, snapshot_settings=other), tmp_path / "train").scores
-    scores = pd.read_csv(tmp_path / "backtest3" / "scores.csv").query("model == 'umnn'")
-    assert f"held the outcome {scores['coverage_80'].iloc[0]:.0%} of the time" in html
+    scores = pd.read_csv(tmp_path / "backtest3" / "scores.csv")
+    held = scores.query("model == 'umnn' and target == 'cases'").sort_values("horizon")
+    shown = page.locator("[data-kind=backtest] td:nth-child(2)").all_inner_texts()
+    assert shown == [f"{share:.0%}" for share in held["coverage_80"]]
 
 
 def test_a_model_trained_on_the_demo_marks_real_data_as_simulated(model, panel):

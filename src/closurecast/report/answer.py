@@ -1,35 +1,303 @@
-"""Projections and their evidence, put into plain words."""
+"""Projections and their evidence in plain words, the same on the page and in the terminal.
+
+"Rising" has one meaning: R_t is likely to be above 1 over the next two weeks if orders stay.
+"""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from closurecast.effects.policy_effect import PolicyEffect
+from closurecast.features.snapshots import HORIZONS
 from closurecast.projection.trained import TrainedModel
+from closurecast.report.verdicts import backtest_verdict as backtest_verdict
+from closurecast.report.verdicts import training_verdict as training_verdict
+from closurecast.report.wording import counted, roughly
 
 Rows = list[dict[str, Any]]
+HOLD = "hold"
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """A backtest's scores and first and last origin, and an audit's findings; empty if not run."""
+    """A backtest's scores, first and last origin and forecasts, and an audit's findings.
+
+    Each is empty if it was not run.
+    """
 
     scores: Rows = field(default_factory=list)
     origins: list[str] = field(default_factory=list)
     effects: Rows = field(default_factory=list)
     verdict: dict[str, str] | None = None
     remarks: list[str] = field(default_factory=list)
+    forecasts: pd.DataFrame | None = None
+
+
+class Flag(NamedTuple):
+    label: str
+    sentence: str
+
+
+FLAGS = {
+    "few_cases": Flag(
+        "few cases", "There were few cases last week, so the forecast rests on little."
+    ),
+    "missing_reports": Flag(
+        "reports missing",
+        "Some of last week's reports are missing, so the forecast starts from earlier ones.",
+    ),
+    "short_history": Flag(
+        "short history", "The recent history is short or has gaps, so typical values stand in."
+    ),
+    "unseen_inputs": Flag(
+        "unfamiliar conditions", "Conditions are outside anything that the model learnt from."
+    ),
+    "unseen_change": Flag(
+        "unusual order", "The order, or its last change, is unlike those in the data."
+    ),
+    "unseen_advice": Flag(
+        "untried change", "The change needed is unlike those in the data, so its effect is a guess."
+    ),
+    "no_order": Flag("order unknown", "Today's order is unknown, so no change of it is shown."),
+}
+THIN_DATA = ("few_cases", "short_history")
+TRENDS = {
+    "rising": "likely rising",
+    "unclear": "could go either way",
+    "falling": "likely falling",
+    "unknown": "no forecast",
+}
+FINDINGS = {
+    "supported": "Two checks on these data both find that orders lowered R_t.",
+    "confounded": "Do not trust its size: R_t also fell weeks before orders were made.",
+    "mixed": "Only one of two checks on these data finds that orders lowered R_t.",
+    "undetected": "These data cannot tell the effect of orders from none.",
+    "untestable": "These data hold too few changes of order to test their effect.",
+}
+
+
+def flags_of(status: str) -> list[str]:
+    return [code for code in status.split(";") if code in FLAGS]
+
+
+def standing(projections: pd.DataFrame, likely: float) -> pd.DataFrame:
+    """Each region's row if orders stay, with its `trend`, its `percent`, and `thin` data."""
+    rows = projections[projections["change"] == 0]
+    chance = rows["p_rt_above_1"]
+    cases = [chance >= likely, 1 - chance >= likely, chance.notna()]
+    return rows.assign(
+        trend=np.select(cases, ["rising", "falling", "unclear"], "unknown"),
+        percent=shown_percent(chance.to_numpy(float), likely),
+        thin=rows["status"].str.contains("|".join(THIN_DATA)) & chance.notna(),
+    )
+
+
+def display_names(regions: pd.DataFrame) -> pd.Series:
+    """Of a panel's regions. A name that two of them share is told apart by the state."""
+    state, name = regions["state"], regions["name"]
+    return name.mask(name.duplicated(keep=False) & state.ne(""), name + ", " + state)
+
+
+def shown_percent(chance: np.ndarray, likely: float) -> np.ndarray:
+    """Whole percents that are never rounded across a threshold, so counts agree with them.
+
+    >>> shown_percent(np.array([0.666, 0.667, 0.334, 0.333]), 0.667)
+    array([66., 67., 34., 33.])
+    """
+    percent, high = np.round(100 * chance), round(100 * likely)
+    percent = np.where(1 - chance >= likely, percent.clip(max=100 - high), percent.clip(101 - high))
+    return np.where(chance >= likely, np.round(100 * chance).clip(high), percent.clip(max=high - 1))
+
+
+def chance_in_words(percent: float) -> str:
+    if np.isnan(percent):
+        return "unknown"
+    return {0: "<1%", 100: ">99%"}.get(int(percent), f"{percent:.0f}%")
+
+
+def headline(regions: pd.DataFrame) -> str:
+    """From the rows of `standing`."""
+    trend = regions["trend"]
+    if len(regions) == 1:
+        return {
+            "rising": "Infections are likely rising in {}.",
+            "falling": "Infections are likely falling in {}.",
+            "unclear": "Infections could go either way in {}.",
+            "unknown": "There is no forecast for {}.",
+        }[trend.iloc[0]].format(regions["name"].iloc[0])
+    rising = trend.eq("rising").sum()
+    count = f"{rising:,} of" if rising else "none of the"
+    return f"Infections are likely rising in {count} {len(regions):,} regions."
+
+
+def other_trends(regions: pd.DataFrame) -> list[str]:
+    """What the headline leaves out."""
+    if len(regions) == 1:
+        percent = regions["percent"].iloc[0]
+        return [] if np.isnan(percent) else [f"The chance of a rise is {chance_in_words(percent)}."]
+    count = regions["trend"].value_counts().reindex(TRENDS, fill_value=0)
+    falling, unclear = (f"{count[k]:,}" if count[k] else "none" for k in ("falling", "unclear"))
+    said = [f"They are likely falling in {falling}, and could go either way in {unclear}."]
+    if count["unknown"]:
+        said.append(f"There is no forecast for {count['unknown']:,}.")
+    if thin := (regions["thin"] & regions["trend"].eq("rising")).sum():
+        said.append(f"In {thin:,} of the rising regions, that rests on little data.")
+    return said
+
+
+def meaning_of_rising(likely: float) -> str:
+    return (
+        "R_t is the number of people whom each infected person goes on to infect. “Likely rising” "
+        f"means a chance of at least {round(100 * likely)}% that R_t is above 1 over the next two "
+        "weeks, if orders stay as they are."
+    )
 
 
 def advice(row: Any) -> str:
     """The mildest change that is likely to bring R_t below 1, from a row of projections."""
-    if pd.isna(row.delta_rt):
+    flags = flags_of(row.status)
+    if row.mildest_change == 0:
+        return "already likely"
+    if pd.isna(row.delta_rt) or ("no_order" in flags and pd.isna(row.mildest_change)):
         return "order unknown"
     if pd.isna(row.mildest_change):
         return "cannot tell" if row.flat_curve else "no level is likely to do it"
-    if not row.mildest_change:
-        return "already likely"
-    return f"tighten by {row.mildest_change:g}" + " (untried)" * ("unseen_advice" in row.status)
+    tighten = f"tighten by {row.mildest_change:g}"
+    return f"{tighten} (untried)" if "unseen_advice" in flags else tighten
+
+
+def turning_sentence(regions: pd.DataFrame) -> str | None:
+    """In how many of the rising regions a tighter order would be enough."""
+    rising = regions[regions["trend"] == "rising"]
+    if rising.empty or rising["flat_curve"].min() == 1:
+        return None
+    if not (enough := (rising["mildest_change"] > 0).sum()):
+        return "In no rising region is any of the tighter orders likely to bring R_t below 1."
+    return (
+        f"A tighter order is likely to bring R_t below 1 in {enough:,} of the "
+        f"{counted(len(rising), 'rising region')}."
+    )
+
+
+def averted_by_change(projections: pd.DataFrame) -> pd.DataFrame:
+    """`averted`, `averted_lower` and `averted_upper` over four weeks, row for row.
+
+    Runs that stored no cases averted get the difference of the medians, and no range.
+    """
+    if "averted_4" in projections:
+        columns = {f"averted_4{end}": f"averted{end}" for end in ("", "_lower", "_upper")}
+        return projections[list(columns)].rename(columns=columns)
+    total = projections[[f"cases_{weeks}" for weeks in HORIZONS]].sum(axis=1, skipna=False)
+    held = total.where(projections["change"] == 0).groupby(projections["region"]).transform("max")
+    return pd.DataFrame({"averted": held - total, "averted_lower": np.nan, "averted_upper": np.nan})
+
+
+def usual_step(projections: pd.DataFrame) -> int:
+    """One level, or about a tenth of a finer scale."""
+    return max(1, round((projections.groupby("region").size().max() - 1) / 10))
+
+
+def plan_sentences(projections: pd.DataFrame, plans: pd.DataFrame | None = None) -> list[str]:
+    """What each plan would do over all regions; without plans, a step tighter and one looser."""
+    if plans is not None:
+        week = min(HORIZONS[-1], plans["week"].max())
+        rows = plans[(plans["week"] == week) & (plans["plan"] != HOLD)]
+        by_plan = rows.groupby("plan", sort=False)
+        return [_would_do(f"The plan “{name}”", own, week) for name, own in by_plan]
+    if projections["flat_curve"].min() == 1:
+        return ["The model found no effect of orders, so it cannot say what a change would do."]
+    step, averted, said = usual_step(projections), averted_by_change(projections), []
+    everywhere = projections["region"].nunique()
+    for change, verb in ((step, "Tightening"), (-step, "Loosening")):
+        own = averted[projections["change"] == change]
+        subject = f"{verb} by {counted(step, 'level')}"
+        if len(own) < everywhere:
+            subject += f" in the {counted(len(own), 'region')} that can"
+        elif everywhere > 1:
+            subject += " everywhere"
+        if len(own):
+            said.append(_would_do(subject, own, HORIZONS[-1]))
+    return said
+
+
+def _would_do(subject: str, rows: pd.DataFrame, weeks: int) -> str:
+    # The doubt about an order's effect is shared by all regions, so their ranges add up.
+    middle, *ends = rows[["averted", "averted_lower", "averted_upper"]].sum(min_count=1)
+    period = f"over {counted(weeks, 'week')}"
+    if np.isnan(middle):
+        return f"{subject} has no forecast."
+    if abs(middle) < 0.5:
+        return f"{subject} would make next to no difference to cases {period}."
+    verb, sign = ("avert", 1) if middle > 0 else ("add", -1)
+    low, high = sorted(sign * end for end in ends)
+    doubt = "" if np.isnan(low) else f" ({roughly(low)} to {roughly(high)})"
+    size = roughly(abs(middle))
+    return (
+        f"{subject} would {verb} about {size} {'case' if size == '1' else 'cases'}{doubt} {period}."
+    )
+
+
+def share_from_data(model: TrainedModel) -> int | None:
+    """The percent of the order's effect that is measured, if the model takes a `PolicyEffect`."""
+    if (effect := getattr(model, "effect", None)) is None:
+        return None
+    return round(100 * effect.share_from_data[_order_varied(effect, model)])
+
+
+def effect_in_full(model: TrainedModel) -> str | None:
+    """The size of the order's effect, and its sources."""
+    effect = getattr(model, "effect", None)
+    return effect and effect.describe(effect.orders[_order_varied(effect, model)])
+
+
+def _order_varied(effect: PolicyEffect, model: TrainedModel) -> int:
+    return effect.orders.index(model.panel.order) if model.panel.order in effect.orders else 0
+
+
+def evidence_sentences(model: TrainedModel, evidence: Evidence) -> list[str]:
+    """How much of the effect of orders is evidence."""
+    share = share_from_data(model)
+    finding = [FINDINGS[evidence.verdict["finding"]]] if evidence.verdict else []
+    if share is None:
+        unchecked = ["It has not been checked: run `closurecast audit`."]
+        return ["The model learnt the effect of orders by itself.", *(finding or unchecked)]
+    if share == 0:
+        return ["All of that effect is assumed. None of it is measured in these data."]
+    return [
+        f"{share}% of that effect is measured in the data, and {100 - share}% is assumed.",
+        *finding,
+    ]
+
+
+def flag_sentences(regions: pd.DataFrame) -> list[str]:
+    """One for each flag that any of the rows of `standing` has."""
+    count = regions["status"].map(flags_of).explode().value_counts()
+    return [
+        f"{counted(count[code], 'region').capitalize()}: {flag.sentence}"
+        for code, flag in FLAGS.items()
+        if code in count
+    ]
+
+
+def highest_risk(regions: pd.DataFrame, count: int) -> pd.DataFrame:
+    """A table for the terminal, from the rows of `standing`. Those with enough data come first."""
+    order = ["thin", "percent", "last_week_cases"]
+    rows = regions.sort_values(order, ascending=[True, False, False], kind="stable").head(count)
+    return pd.DataFrame(
+        {
+            "region": rows["name"],
+            "infections": rows["trend"].map(TRENDS),
+            "chance of rising": rows["percent"].map(chance_in_words),
+            "R_t": rows["rt"],
+            "to get R_t below 1": [advice(row) for row in rows.itertuples()],
+            "take care": [
+                ", ".join(FLAGS[code].label for code in flags_of(status))
+                for status in rows["status"]
+            ],
+        }
+    )
 
 
 def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
@@ -38,7 +306,7 @@ def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
     remarks = []
     if record["simulated"] and not model.panel.simulated:
         remarks.append("The model learnt from simulated data, and says nothing about these places.")
-    if str(date) < record["seen_until"]:
+    if str(date) < record.get("seen_until", ""):
         remarks.append(
             f"The model learnt from data up to {record['seen_until']}, so it has already seen "
             f"what followed {date}. This is a look back, not a forecast."
@@ -53,10 +321,11 @@ def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
             "Of the data that the model learnt from and these, only one brings its own R_t; the "
             "other's is estimated. The two may not agree, so train again on these data."
         )
-    if not model.calibrated.forecaster.model_dump().get("week_effects"):
+    learns_own_effect = share_from_data(model) is None
+    if learns_own_effect and not model.calibrated.forecaster.model_dump().get("week_effects"):
         remarks.append(
-            "The response curves are not net of the statewide wave, and may credit orders with "
-            "that wave's turns."
+            "Regions often change their orders together as a wave turns, and this model may "
+            "credit the orders with the turn."
         )
     if projections["flat_curve"].min() == 1:
         remarks.append(
@@ -64,25 +333,3 @@ def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
             "curves are flat. That shows neither that closures fail nor that reopening is safe."
         )
     return remarks
-
-
-def skill_in_words(evidence: Evidence, name: str) -> list[str]:
-    own = {(row["target"], row["horizon"]): row for row in evidence.scores if row["model"] == name}
-    if ("delta_rt", 1) not in own:
-        return []
-
-    def against(ratio: float) -> str:
-        return f"{abs(1 - ratio):.0%} {'smaller' if ratio <= 1 else 'larger'}"
-
-    change = own["delta_rt", 1]
-    sentences = [
-        f"Replayed week by week from {' to '.join(evidence.origins)} without hindsight, its errors "
-        f"in the change of R_t were {against(change['relative_rmse'])} than assuming no change. "
-        f"Its 80% ranges held the outcome {change['coverage_80']:.0%} of the time."
-    ]
-    if cases := own.get(("cases", 2)):
-        sentences.append(
-            f"For cases two weeks ahead, its errors were {against(cases['relative_wis'])} than "
-            f"assuming a flat line, and its 80% ranges held {cases['coverage_80']:.0%} of outcomes."
-        )
-    return sentences

@@ -10,6 +10,7 @@ from closurecast.projection.trained import TrainedModel
 from closurecast.report.answer import Evidence
 from closurecast.rt.fit import RtSettings
 from closurecast.runs.folder import read_manifest
+from closurecast.runs.stored_tables import stored_table
 
 
 def model_facts(
@@ -36,14 +37,15 @@ def find_evidence(
     wanted["data"] = model.record["data"]
     beside = []
     if not (backtest and audit):
-        beside = [read_manifest(path.parent) for path in run.resolve().parent.glob("*/run.json")]
+        beside = [_manifest(path.parent) for path in run.resolve().parent.glob("*/run.json")]
 
     def manifest_of(command: str, named: Path | None) -> dict[str, Any]:
         if named is None:
-            same = {"command": command, **wanted}.items()
+            same = {"command": command, "model": wanted["model"], "data": wanted["data"]}.items()
             matching = [found for found in beside if all(found.get(k) == v for k, v in same)]
+            matching = [found for found in matching if _same_options(found, wanted)]
             return max(matching, key=lambda found: found["finished"], default={})
-        found = read_manifest(named)
+        found = _manifest(named)
         if found.get("command") != command:
             raise ClosurecastError(f"{command}={named} is not a finished `closurecast {command}`.")
         if found["model"] != wanted["model"]:
@@ -58,14 +60,34 @@ def find_evidence(
     for found in filter(None, (scored, audited)):
         if found["data"] != wanted["data"]:
             remarks.append(f"The {found['command']} shown was run on other data. {found['source']}")
-        if found["model_options"] != wanted["model_options"]:
+        if not _same_options(found, wanted):
             remarks.append(f"The {found['command']} shown was run with other options.")
     if scored and not model.real_time:
-        remarks.append("The replay had to use real-time inputs, which this model does not.")
+        remarks.append("The backtest had to use real-time inputs, which this model does not.")
+    forecasts = None
+    if scored:
+        path = scored["folder"] / "forecasts.csv"
+        forecasts = stored_table(path, model=forecaster.name, target="cases")
     return Evidence(
         scored.get("scores", []),
         scored.get("origins", []),
         findings.get("effects", []),
         findings.get("verdict"),
         remarks,
+        forecasts,
     )
+
+
+def _manifest(folder: Path) -> dict[str, Any]:
+    return read_manifest(folder) | {"folder": folder}
+
+
+def _same_options(found: dict[str, Any], wanted: dict[str, Any]) -> bool:
+    """An option that one release lacks is passed over, but a run without `pretrained` was not."""
+
+    def agree(one: Any, other: Any) -> bool:
+        if isinstance(one, dict) and isinstance(other, dict):
+            return all(agree(one[key], other[key]) for key in one.keys() & other.keys())
+        return one == other
+
+    return agree(*({"pretrained": False} | run.get("model_options", {}) for run in (found, wanted)))

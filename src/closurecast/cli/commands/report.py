@@ -13,6 +13,10 @@ from closurecast.report.page import render_report
 from closurecast.runs.csv_files import read_run_table
 from closurecast.runs.evidence import find_evidence
 from closurecast.runs.folder import RunFolder, read_manifest
+from closurecast.runs.stored_tables import stored_table
+
+STORED = ("plans", "replay", "faults")
+PATHS = ("backtest", "audit", "shapes")
 
 
 def run(config: Config, folder: RunFolder) -> None:
@@ -20,14 +24,26 @@ def run(config: Config, folder: RunFolder) -> None:
     model = load_model(run_folder)
     settings = checked(ProjectionSettings, read_manifest(run_folder).get("projection", {}))
     projections = read_run_table(run_folder / "projections.csv")
-    named = (config[key] and Path(str(config[key])).expanduser() for key in ("backtest", "audit"))
-    evidence = find_evidence(model, run_folder, *named)
+    plans, replay, faults = (stored_table(run_folder / f"{name}.csv") for name in STORED)
+    backtest, audit, shapes = (config[key] and Path(str(config[key])).expanduser() for key in PATHS)
+    evidence = find_evidence(model, run_folder, backtest, audit)
     try:
-        page = render_report(model, projections, settings, evidence)
-    except (KeyError, TypeError, ValueError) as error:
+        page = render_report(
+            model,
+            projections,
+            settings,
+            evidence,
+            plans=plans,
+            replay=replay,
+            faults=faults,
+            shapes=shapes,
+        )
+    except ClosurecastError:
+        raise
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
         raise ClosurecastError(
-            f"{run_folder / 'projections.csv'} no longer matches its run ({error}). "
-            f"`closurecast project run={run_folder}` writes both afresh."
+            f"{run_folder / 'projections.csv'}, or a table beside it, no longer matches its run "
+            f"({error}). `closurecast project run={run_folder}` writes them afresh."
         ) from None
     (folder.staging / "report.html").write_text(page, encoding="utf-8")
 

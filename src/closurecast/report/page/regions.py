@@ -1,0 +1,186 @@
+"""The numbers that the page draws for each region, rounded so that a nation fits in an email.
+
+Days are counted from the projection's date, so the past is negative.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from closurecast.core.arrays import order_steps
+from closurecast.core.panel import Panel
+from closurecast.features.snapshots import HORIZONS
+from closurecast.projection.table import ProjectionSettings
+from closurecast.projection.trained import TrainedModel
+from closurecast.report.answer import advice, averted_by_change, flags_of, shown_percent, usual_step
+from closurecast.rt.weeks import complete_weeks
+
+Plain = dict[str, Any]
+WEEKS_SHOWN = 26
+MANY_REGIONS = 500  # Past this, lines have fewer points.
+FAULTS_SHOWN = 5
+ENDS = {"middle": "", "lower": "_lower", "upper": "_upper"}
+
+
+def rounded(values: np.ndarray | pd.Series | pd.DataFrame, decimals: int = 0) -> list:
+    """Nested lists, with None for what is unknown."""
+    numbers = np.asarray(values, float)
+    known = np.isfinite(numbers)
+    kept = np.where(known, numbers, 0).clip(-1e15, 1e15).round(decimals)
+    return np.ma.array(kept if decimals else kept.astype(int), mask=~known).tolist()
+
+
+def by_region(columns: dict[str, list]) -> list[Plain]:
+    return [
+        dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)
+    ]
+
+
+def history(model: TrainedModel, rows: np.ndarray, interval: float) -> tuple[Plain, list[Plain]]:
+    """The days on which lines have points, and each region's counts, R_t and changes of order."""
+    panel, situation = model.panel.until(model.situation.date), model.situation
+    today = len(panel.dates) - 1
+    every = 7 if len(rows) > MANY_REGIONS else 2
+    week_ends = np.arange(today, max(5, today - 7 * WEEKS_SHOWN), -7)[::-1]
+    rt_days = np.arange(today, max(-1, today - 7 * WEEKS_SHOWN), -every)[::-1]
+    rt = situation.rt[rows][:, rt_days]
+    reach = np.exp(ndtri(0.5 + interval / 2) * situation.log_rt_sd[rows][:, rt_days])
+    informed = (~situation.mostly_prior & np.isfinite(situation.rt))[rows]
+    columns = {
+        "weekly": rounded(complete_weeks(panel)[rows][:, week_ends]),
+        "rt": by_region(
+            {
+                "middle": rounded(rt, 2),
+                "lower": rounded(rt / reach, 2),
+                "upper": rounded(rt * reach, 2),
+            }
+        ),
+        "informedUntil": rounded(
+            np.where(informed.any(1), -informed[:, ::-1].argmax(1), -today - 2)
+        ),
+        "orders": [_orders(panel, row, rt_days[0]) for row in rows],
+    }
+    days = {"weekEnds": (week_ends - today).tolist(), "rtDays": (rt_days - today).tolist()}
+    return days, by_region(columns)
+
+
+def _orders(panel: Panel, row: int, first_day: int) -> list[Plain]:
+    if panel.closure is None:
+        return []
+    steps = order_steps(panel.closure[row, first_day:])
+    days = np.flatnonzero(steps).tolist()
+    return [{"day": day + 1 - len(steps), "step": round(float(steps[day]), 2)} for day in days]
+
+
+def today(regions: pd.DataFrame, facts: pd.DataFrame) -> list[Plain]:
+    """From the rows of `standing`, and the panel's rows for the same regions."""
+    return by_region(
+        {
+            "id": regions["region"].tolist(),
+            "name": regions["name"].tolist(),
+            "state": facts["state"].tolist(),
+            "population": rounded(facts["population"].where(facts["population"] >= 1)),
+            "level": rounded(regions["closure"], 2),
+            "lastWeek": rounded(regions["last_week_cases"]),
+            "trend": regions["trend"].tolist(),
+            "thin": regions["thin"].tolist(),
+            "mildest": rounded(regions["mildest_change"]),
+            "advice": [advice(row) for row in regions.itertuples()],
+            "flags": regions["status"].map(flags_of).tolist(),
+        }
+    )
+
+
+def curves(projections: pd.DataFrame, ids: pd.Index, settings: ProjectionSettings) -> list[Plain]:
+    """Each region's answers by change of order. A fine scale keeps every few levels."""
+    change = projections["change"]
+    table = projections.join(averted_by_change(projections))
+    table = table[(change % usual_step(projections) == 0) | (change == table["mildest_change"])]
+    columns = {
+        "change": rounded(table["change"]),
+        "percent": rounded(shown_percent(table["p_rt_above_1"].to_numpy(float), settings.likely)),
+        "untried": rounded(table["status"].str.contains("unseen_change")),
+        "delta_rt": rounded(table["delta_rt"], 3),
+        "delta_rt_lower": rounded(table["lower"], 3),
+        "delta_rt_upper": rounded(table["upper"], 3),
+    }
+    if "venue_sir_delta_rt" in table:
+        columns["venue_sir_delta_rt"] = rounded(table["venue_sir_delta_rt"], 3)
+    decimals = {"rt": 2, "averted": 0, **{f"cases_{weeks}": 0 for weeks in HORIZONS}}
+    for name, places in decimals.items():
+        columns |= {name + end: rounded(table[name + end], places) for end in ENDS.values()}
+    rows_of = table.groupby("region", sort=False).indices
+    return [
+        {name: [values[row] for row in own] for name, values in columns.items()}
+        for own in (rows_of[region].tolist() for region in ids)
+    ]
+
+
+def plan_paths(plans: pd.DataFrame, ids: pd.Index) -> tuple[list[str], list[list[Plain]]]:
+    """The plans' names, and for each region and plan its R_t, cases and cases averted by week."""
+    plans = plans[plans["region"].isin(ids)]
+    plan, names = pd.factorize(plans["plan"].astype(str))
+    where = ids.get_indexer(plans["region"]), plan, plans["week"].to_numpy(int) - 1
+
+    def by_week(column: str, decimals: int) -> list:
+        values = np.full((len(ids), len(names), int(plans["week"].max())), np.nan)
+        values[where] = plans[column]
+        return rounded(values, decimals)
+
+    decimals = {"rt": 2, "cases": 0, "averted": 0}
+    columns = {n + end: by_week(n + end, d) for n, d in decimals.items() for end in ENDS.values()}
+    columns |= {name: by_week(name, 2) for name in ("closure", "venue_sir_rt") if name in plans}
+    return list(names), [by_region(region) for region in by_region(columns)]
+
+
+def recent_faults(faults: pd.DataFrame, ids: pd.Index, date: pd.Timestamp) -> list[Plain]:
+    """How many faults each region has had up to the date, and the latest few."""
+    days = {end: (pd.to_datetime(faults[end]) - date).dt.days for end in ("first", "last")}
+    known = (
+        faults.assign(**days)
+        .query("first <= 0")
+        .sort_values("last", ascending=False, kind="stable")
+    )
+    count = known["region"].value_counts()
+    latest: dict[str, list[Plain]] = {}
+    for fault in known.groupby("region").head(FAULTS_SHOWN).itertuples():
+        shown = {"first": int(fault.first), "last": int(fault.last), "text": str(fault.description)}
+        latest.setdefault(fault.region, []).append(shown)
+    return [
+        {"count": int(count.get(region, 0)), "latest": latest.get(region, [])} for region in ids
+    ]
+
+
+def past_forecasts(
+    forecasts: pd.DataFrame, model_name: str, ids: pd.Index, date: pd.Timestamp
+) -> Plain | None:
+    """By region, weeks ahead and origin: the median, the 80% range, and what followed."""
+    own = forecasts[(forecasts["model"] == model_name) & (forecasts["target"] == "cases")]
+    own = own[own["region"].isin(ids) & own["horizon"].isin(HORIZONS) & own["observed"].notna()]
+    day = (pd.to_datetime(own["origin"]) - date).dt.days
+    origins = np.unique(day)[-(WEEKS_SHOWN // 2 if len(ids) > MANY_REGIONS else WEEKS_SHOWN) :]
+    if not len(origins):
+        return None
+    own, day = own[day >= origins[0]], day[day >= origins[0]]
+
+    def at(level: float, column: str) -> np.ndarray:
+        chosen = np.isclose(own["quantile"], level)
+        rows = own[chosen]
+        values = np.full((len(ids), len(HORIZONS), len(origins)), np.nan)
+        ahead = rows["horizon"].to_numpy(int) - 1
+        values[ids.get_indexer(rows["region"]), ahead, origins.searchsorted(day[chosen])] = rows[
+            column
+        ]
+        return values
+
+    lower, middle, upper = (at(level, "value") for level in (0.1, 0.5, 0.9))
+    # Counts are whole, so rounding inwards holds the same outcomes as the range that was scored.
+    columns = {
+        "lower": rounded(np.ceil(lower)),
+        "middle": rounded(middle),
+        "upper": rounded(np.floor(upper)),
+        "observed": rounded(at(0.5, "observed")),
+    }
+    return {"origins": origins.tolist(), "regions": by_region(columns)}

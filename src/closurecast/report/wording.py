@@ -1,0 +1,66 @@
+"""Figures and lists as they read in a sentence."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+MODEL_NAMES = {
+    "flat_line": "a flat line",
+    "no_change": "assuming no change in R_t",
+    "constant_one": "assuming that R_t is 1",
+}
+
+
+def counted(count: float, noun: str) -> str:
+    """
+    >>> counted(1, "region"), counted(3143, "region")
+    ('1 region', '3,143 regions')
+    """
+    return f"1 {noun}" if count == 1 else f"{count:,.0f} {noun}s"
+
+
+def listed(words: Sequence[str]) -> str:
+    """
+    >>> listed(["a"]), listed(["a", "b", "c"])
+    ('a', 'a, b and c')
+    """
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
+
+
+def roughly(value: float) -> str:
+    """Two significant digits, which is more than a forecast knows.
+
+    >>> roughly(12_345.6), roughly(7.4), roughly(-0.2)
+    ('12,000', '7', '0')
+    """
+    return f"{round(float(f'{value:.2g}')):,}"
+
+
+def long_date(day: pd.Timestamp | str) -> str:
+    day = pd.Timestamp(day)
+    return f"{day.day} {day:%B %Y}"
+
+
+def weeks_ahead(horizons: Sequence[int]) -> str:
+    """
+    >>> weeks_ahead([1]), weeks_ahead([1, 4])
+    ('1 week ahead', '1 and 4 weeks ahead')
+    """
+    unit = "week" if list(horizons) == [1] else "weeks"
+    return f"{listed([str(horizon) for horizon in horizons])} {unit} ahead"
+
+
+def percent_gap(ratio: float) -> int:
+    """By how many whole percent an error exceeds its baseline's. Every verdict rounds this way."""
+    return round(100 * (ratio - 1))
+
+
+def against(ratio: float) -> str:
+    """
+    >>> against(0.9), against(1.003), against(1.25)
+    ('10% smaller than', 'as large as', '25% larger than')
+    """
+    gap = percent_gap(ratio)
+    if gap == 0:
+        return "as large as"
+    return f"{-gap}% smaller than" if gap < 0 else f"{gap}% larger than"

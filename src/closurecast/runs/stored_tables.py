@@ -1,0 +1,40 @@
+"""A finished run's plans, replay, faults and forecasts, read back for its page."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv, dataset
+
+from closurecast.core.errors import ClosurecastError
+
+TEXT = ("region", "name", "plan", "model", "description")
+
+
+def stored_table(path: Path, **wanted: str) -> pd.DataFrame | None:
+    """The rows whose columns have the `wanted` values, or None if the run has no such file."""
+    if not path.is_file():
+        return None
+    layout = dataset.CsvFileFormat(
+        csv.ParseOptions(newlines_in_values=True),
+        convert_options=csv.ConvertOptions(column_types=_column_types(), null_values=[""]),
+    )
+    chosen = dataset.scalar(True)
+    for column, value in wanted.items():
+        chosen &= dataset.field(column) == value
+    try:
+        table = dataset.dataset(path, format=layout).to_table(filter=chosen)
+    except (OSError, pa.ArrowException) as error:
+        raise ClosurecastError(f"Cannot read {path}: {str(error).splitlines()[0]}") from None
+    rows = table.to_pandas(date_as_object=False)
+    # The apostrophe was written to stop a spreadsheet from running the cell.
+    return rows.assign(
+        **{n: rows[n].str.replace(r"^'([=+\-@\t\r])", r"\1", regex=True) for n in TEXT if n in rows}
+    )
+
+
+def _column_types() -> dict[str, pa.DataType]:
+    """Stated, since a code can look like a number, and the first rows can all be whole or blank."""
+    amounts = ["value", "observed", "closure", "venue_sir_rt", "venue_sir_cases"]
+    amounts += [n + end for n in ("rt", "cases", "averted") for end in ("", "_lower", "_upper")]
+    return dict.fromkeys(TEXT, pa.string()) | dict.fromkeys(amounts, pa.float64())
