@@ -60,8 +60,8 @@ def _dispatch(arguments: Sequence[str]) -> None:
             )
     if "-h" in flags or "--help" in flags:
         command = COMMANDS[name]
-        print(f"{command.purpose}\n\nExample: {command.example}\n")
-        print(config.describe(name, overrides))
+        options = config.describe(name, overrides)
+        print(f"{command.purpose}\n\nExample: {command.example}\n\n{options}", end="")
     elif flags or "hydra.mode=MULTIRUN" in overrides:
         from closurecast.cli.launch import sweep
 

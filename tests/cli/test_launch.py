@@ -1,4 +1,4 @@
-"""Sweeps, over a command that only records its config, so that they take no time."""
+"""Launches of a command that only records its config, so that they take no time."""
 
 from types import SimpleNamespace
 
@@ -82,3 +82,10 @@ def test_hydras_folders_are_heeded_however_deep(cli):
 def test_a_mistake_stops_a_sweep_before_its_first_job(words, message, cli, tmp_path):
     result = cli("train", "-m", *words.split())
     assert (result.code, message in result.err, list(tmp_path.iterdir())) == (2, True, [])
+
+
+@pytest.mark.parametrize(("rank", "published"), [("0", ["st"]), ("1", [])])
+def test_of_several_processes_only_the_first_publishes(rank, published, cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("LOCAL_RANK", rank)
+    assert cli("train", "trainer.devices=2", "out=st").code == 0
+    assert [path.name for path in tmp_path.iterdir()] == published
