@@ -61,9 +61,9 @@ def test_changes_add_up_over_the_regions_that_can_make_them():
     table["averted_4_lower"] = table["averted_4"] - 10
     table["averted_4_upper"] = table["averted_4"] + 20
     assert answer.plan_sentences(table) == [
-        "Tightening by 1 level in the 1 region that can would avert about 100 cases (90 to 120) "
-        "over 4 weeks.",
-        "Loosening by 1 level everywhere would add about 70 cases (30 to 90) over 4 weeks.",
+        "Tightening by 1 level in the 1 region that can would avert about 100 cases (perhaps 90 "
+        "to 120) over 4 weeks.",
+        "Loosening by 1 level everywhere would add about 70 cases (perhaps 30 to 90) over 4 weeks.",
     ]
 
 

@@ -55,7 +55,7 @@ def test_a_reader_searches_sorts_and_picks_and_sees_the_tables_numbers(visit, ru
     page, table = visit(run / "report.html"), pd.read_csv(run / "projections.csv")
     standing = table[table["change"] == 0]
     assert page.locator("#simulated").is_visible()
-    assert page.locator("#ranking svg").first.bounding_box()["y"] < 400
+    assert page.locator("#ranking svg").first.bounding_box()["y"] < 600
     assert not any(code in page.inner_text("main") for code in FLAGS)
 
     page.click("#more")

@@ -11,6 +11,7 @@ import pandas as pd
 
 from closurecast.effects.policy_effect import PolicyEffect
 from closurecast.features.snapshots import HORIZONS
+from closurecast.places.gazetteer import find_state
 from closurecast.projection.trained import TrainedModel
 from closurecast.report.verdicts import backtest_verdict as backtest_verdict
 from closurecast.report.verdicts import training_verdict as training_verdict
@@ -95,9 +96,15 @@ def standing(projections: pd.DataFrame, likely: float) -> pd.DataFrame:
 
 
 def display_names(regions: pd.DataFrame) -> pd.Series:
-    """Of a panel's regions. A name that two of them share is told apart by the state."""
+    """Of a panel's regions. The state is added to a shared name, and to counties of many states."""
     state, name = regions["state"], regions["name"]
-    return name.mask(name.duplicated(keep=False) & state.ne(""), name + ", " + state)
+    places = filter(None, map(find_state, state.unique()))
+    postal = {place.name: place.postal_code for place in places}
+    county = (
+        state.isin(postal) & (len(postal) > 1) & (state.ne(name) | state.duplicated(keep=False))
+    )
+    shared = name.duplicated(keep=False) & state.ne("")
+    return name.mask(county | shared, name + ", " + state.map(lambda own: postal.get(own, own)))
 
 
 def shown_percent(chance: np.ndarray, likely: float) -> np.ndarray:
@@ -138,8 +145,9 @@ def other_trends(regions: pd.DataFrame) -> list[str]:
         percent = regions["percent"].iloc[0]
         return [] if np.isnan(percent) else [f"The chance of a rise is {chance_in_words(percent)}."]
     count = regions["trend"].value_counts().reindex(TRENDS, fill_value=0)
-    falling, unclear = (f"{count[k]:,}" if count[k] else "none" for k in ("falling", "unclear"))
-    said = [f"They are likely falling in {falling}, and could go either way in {unclear}."]
+    verbs = {"falling": "are likely falling", "unclear": "could go either way"}
+    parts = [f"{verb} in {count[trend]:,}" for trend, verb in verbs.items() if count[trend]]
+    said = [f"They {', and '.join(parts)}."] if parts else []
     if count["unknown"]:
         said.append(f"There is no forecast for {count['unknown']:,}.")
     if thin := (regions["thin"] & regions["trend"].eq("rising")).sum():
@@ -232,7 +240,7 @@ def _would_do(subject: str, rows: pd.DataFrame, weeks: int) -> str:
         return f"{subject} would make next to no difference to cases {period}."
     verb, sign = ("avert", 1) if middle > 0 else ("add", -1)
     low, high = sorted(sign * end for end in ends)
-    doubt = "" if np.isnan(low) else f" ({roughly(low)} to {roughly(high)})"
+    doubt = "" if np.isnan(low) else f" (perhaps {roughly(low)} to {roughly(high)})"
     size = roughly(abs(middle))
     return (
         f"{subject} would {verb} about {size} {'case' if size == '1' else 'cases'}{doubt} {period}."
@@ -264,9 +272,9 @@ def evidence_sentences(model: TrainedModel, evidence: Evidence) -> list[str]:
         unchecked = ["It has not been checked: run `closurecast audit`."]
         return ["The model learnt the effect of orders by itself.", *(finding or unchecked)]
     if share == 0:
-        return ["All of that effect is assumed. None of it is measured in these data."]
+        return ["The effect of orders is all assumed: none of it is measured in these data."]
     return [
-        f"{share}% of that effect is measured in the data, and {100 - share}% is assumed.",
+        f"Of the effect of orders, {share}% is measured in the data and {100 - share}% assumed.",
         *finding,
     ]
 

@@ -2,7 +2,7 @@
 
 const INK = "#1b2430", GREY = "#6b7480", FAINT = "#dfe3e8";
 const BLUE = "#0072B2", VERMILION = "#D55E00";
-const PAPER_WIDTH = 340, PAPER_HEIGHT = 165;
+const PAPER_WIDTH = 340, PAPER_HEIGHT = 185;
 const medium = { paper: false };
 const numeric = (field) => (row) => row[field] ?? NaN;
 const MIDDLE = { x: "date", y: numeric("middle") }, BAND = { x: "date", y1: numeric("lower"), y2: numeric("upper") };
@@ -28,7 +28,7 @@ function key(figure, entries) {
 }
 
 const timeAxis = (ticks = 6) => ({ type: "utc", ticks, label: null });
-const countAxis = (top) => ({ domain: [0, Math.max(top || 0, 5)], nice: true, grid: true, ticks: 5, tickFormat: top > 9000 ? "~s" : ",~f", tickSize: 0, label: null });
+const countAxis = (top) => ({ domain: [0, Math.max(top || 0, 5)], nice: true, grid: true, ticks: 5, tickFormat: d3.format(top > 9000 ? "~s" : ",~f"), tickSize: 0, label: null });
 const byWeek = (weeks) => weeks.map((week, index) => ({ ...week, date: dateOf(7 * index + 7) }));
 
 function timeMarks(region, weeks) {
@@ -59,32 +59,36 @@ function forecastMarks(kept, planned) {
   ];
 }
 
-function drawCases(figure, { name, weekly, kept, planned, planLabel, region, height }) {
+function drawCases(figure, { name, weekly, kept, planned, planLabel, others = [], region, ...size }) {
   const past = weekly.map((middle, index) => ({ middle, date: dateOf(DATA.weekEnds[index]) }));
   const last = weekly.at(-1), hasRange = known(kept[0]?.upper);
   const start = { date: dateOf(0), middle: last, ...(hasRange && { lower: last, upper: last }) };
   const [keep, plan] = [kept, planned].map((weeks) => (weeks.length ? [start, ...byWeek(weeks)] : []));
-  const middles = d3.max([...past, ...keep, ...plan], (week) => week.middle);
-  // A scenario's far range would flatten everything else, so only the forecast's sets the height.
+  const rest = others.flatMap(({ label, weeks }) => [start, ...byWeek(weeks)].map((week) => ({ ...week, label })));
+  // A scenario that runs away leaves the chart, so that the weeks that matter stay readable.
+  const near = d3.max([...past, ...keep, ...plan].filter(({ date }) => date <= dateOf(7 * FORECAST_WEEKS)), (week) => week.middle);
+  const middles = Math.min(d3.max([...past, ...keep, ...plan, ...rest], (week) => week.middle), 4 * near);
   const ranges = d3.max([kept, planned].flatMap((weeks) => weeks.slice(0, FORECAST_WEEKS)), (week) => week.upper);
-  const told = (week) => `Week to ${d3.utcFormat("%-d %b")(week.date)}: ${whole(week.middle)}`;
+  const told = (week) => `Week to ${d3.utcFormat("%-d %b")(week.date)}: ${whole(week.middle)}\n${week.label ?? ""}`.trim();
   draw(figure.querySelector(".chart"), `Weekly cases in ${name}`, {
-    height,
+    ...size,
     x: { ...timeAxis(), domain: [dateOf(DATA.rtDays[0]), dateOf(7 * Math.max(kept.length, 1))] },
     y: countAxis(d3.max([middles, ranges])),
     marks: [
       timeMarks(region, kept.length),
       Plot.ruleY([0], { stroke: GREY }),
+      Plot.lineY(rest, { ...MIDDLE, z: "label", stroke: "#8a929c", strokeWidth: 1.5, clip: true }),
       forecastMarks(keep, plan),
       Plot.lineY(past, { ...MIDDLE, stroke: INK, strokeWidth: 1.8 }),
       Plot.dot(past, { ...MIDDLE, fill: INK, r: 1.8 }),
-      Plot.tip([...past, ...keep.slice(1), ...plan.slice(1)], Plot.pointer({ ...MIDDLE, title: told })),
+      Plot.tip([...past, ...keep.slice(1), ...plan.slice(1), ...rest.filter(({ date }) => date > dateOf(0))], Plot.pointer({ ...MIDDLE, title: told })),
     ],
   });
   key(figure, [
     ["line", "Reported"],
     kept.length && [hasRange ? "line keep fan" : "line keep", hasRange ? `If orders stay, with its ${RANGE_NAME}` : "If orders stay"],
     planned.length && [hasRange ? "line plan fan" : "line plan", planLabel],
+    others.length && ["line other", others.length === 1 ? others[0].label : "Your other plans"],
   ]);
 }
 

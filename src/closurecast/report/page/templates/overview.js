@@ -1,6 +1,6 @@
 // The first screen's picture: a map, or a ranked table and the total where there are no shapes.
 
-const NO_DATA = "#ffffff", RANKED = 7, RATE_WEEK = 2;
+const NO_DATA = "#ffffff", RANKED = 6, RATE_WEEK = 2;
 const PER_HEAD = REGIONS.filter((region) => region.population).length > REGIONS.length / 2;
 const perHead = (region, cases) => (!known(cases) ? NaN : PER_HEAD ? (1e5 * cases) / (region.population ?? NaN) : cases);
 const rate = written((value) => (Math.abs(value) < 10 && PER_HEAD ? d3.format(".1~f")(value) : whole(value)));
@@ -104,6 +104,7 @@ function createMap(holder, open) {
   const hatch = d3.select(svg).append("pattern").attr("id", "hatch").attr("patternUnits", "userSpaceOnUse");
   hatch.attr("width", 3).attr("height", 3).attr("patternTransform", "rotate(45)");
   hatch.append("rect").attr("width", 1.7).attr("height", 3).attr("fill", "white");
+  hatch.append("rect").attr("x", 0.65).attr("width", 0.4).attr("height", 3).attr("fill", "#8a929c");
   const outline = d3.select(svg).append("path").attr("class", "chosen");
   const areas = d3.select(svg).selectAll(".areas path").attr("data-region", (index) => regionAt(index)?.id);
   holder.replaceChildren(svg);
@@ -171,7 +172,7 @@ function drawTotal(plan) {
   const figure = byId("total"), [only] = REGIONS;
   if (REGIONS.length === 1) {
     figure.querySelector(".chart-title").textContent = "Reported cases a week";
-    return drawCases(figure, { ...casesOf(only, plan), height: 340 });
+    return drawCases(figure, { ...casesOf(only, plan), height: 340, paperWidth: 2 * PAPER_WIDTH });
   }
   const forecast = REGIONS.filter((region) => outcome(region, baselineOf(plan)));
   const sum = (chosen) => {
@@ -185,8 +186,8 @@ function drawTotal(plan) {
     return missing > d3.sum(sizes) / 10 ? null : d3.sum(forecast, (region) => region.weekly[week]);
   });
   figure.querySelector(".chart-title").textContent = `Cases a week in ${counted(forecast.length, "region")} together`;
-  const planned = isKeep(plan) ? [] : sum(plan);
-  drawCases(figure, { name: "all regions", weekly, kept: sum(baselineOf(plan)), planned, planLabel: planName(plan), height: 180 });
+  const kept = sum(baselineOf(plan)), planned = isKeep(plan) ? [] : sum(plan), others = otherPlans(plan, sum);
+  drawCases(figure, { name: "all regions", weekly, kept, planned, planLabel: planName(plan), others, height: 230, paperWidth: 2 * PAPER_WIDTH });
 }
 
 let paintMap;

@@ -2,10 +2,16 @@
 
 const NEAREST_CHANGES = OWN_PLANS.length ? [-1, 0, 1] : [-2, -1, 0, 1, 2];
 
+function otherPlans(chosen, weeksOf) {
+  const others = "plan" in chosen ? OWN_PLANS.filter(({ plan }) => plan !== chosen.plan) : [];
+  return others.map((plan) => ({ label: plan.plan, weeks: weeksOf(plan) }));
+}
+
 function casesOf(region, plan) {
   const kept = outcome(region, baselineOf(plan)), planned = isKeep(plan) ? null : outcome(region, plan);
   const { name, weekly } = region;
-  return { name, weekly, region, kept: kept?.cases ?? [], planned: planned?.cases ?? [], planLabel: planName(plan, region) };
+  const others = otherPlans(plan, (other) => outcome(region, other)?.cases ?? []);
+  return { name, weekly, region, others, kept: kept?.cases ?? [], planned: planned?.cases ?? [], planLabel: planName(plan, region) };
 }
 
 function facts(region) {
@@ -97,7 +103,7 @@ function drawFaults({ faults }) {
 
 function drawRegion({ region, plan }, choose) {
   const kept = outcome(region, baselineOf(plan)), planned = isKeep(plan) ? null : outcome(region, plan);
-  const place = region.state && !region.name.includes(region.state) ? region.state : "";
+  const place = region.state !== region.name && !region.name.includes(",") ? region.state : "";
   byId("region-name").textContent = region.name;
   byId("region-name").dataset.state = place;
   byId("region-facts").textContent = facts(region);
