@@ -14,7 +14,7 @@ CORRECTION_DAYS = 14
 def backlogs(timeline: Timeline) -> list[Findings]:
     """A towering report, and those like it for up to a week, are left out at once.
 
-    If the counts are still high a week later, they are taken back: the level has jumped.
+    If such counts come again, or are still high a week later, they are restored as a jump.
     """
     rate, day = timeline.rate, timeline.day
     spike = np.flatnonzero(rate > STEADY_FACTOR * np.r_[0, rate[:-1]] + MARGIN)
@@ -22,8 +22,11 @@ def backlogs(timeline: Timeline) -> list[Findings]:
     recent = np.where(is_known, rate[before], 0)
     usual = median_of(recent, is_known)
     low, high = np.sort(recent, axis=1)[:, [1, -2]].T
-    high = np.maximum(high, recent[:, 0])
     factor = np.clip(2 * high / low.clip(min=1e-9), STEADY_FACTOR, NOISY_FACTOR)
+    # A weekday that towered in both of the last two weeks is a habit.
+    age = day[spike, None] - day[before]
+    habit = np.minimum(*((recent * (age == days)).max(axis=1) for days in (7, 14)))
+    high = np.max([np.sort(recent[:, :7], axis=1)[:, -2], recent[:, 0], habit], axis=0)
     # A week is long enough for real growth to matter.
     growth = np.clip(recent[:, 0] / recent[:, 1].clip(min=1e-9), 1, 3)
     limit = high * np.where(timeline.span[spike] >= 5, NOISY_FACTOR * growth, factor) + MARGIN
@@ -34,13 +37,17 @@ def backlogs(timeline: Timeline) -> list[Findings]:
     row, first = timeline.row[spike], day[spike]
     after, is_report = timeline.around(spike, WEEK)
     in_week = is_report & (day[after] < first[:, None] + 7)
-    in_run = np.logical_and.accumulate(in_week & (rate[after] > 0.7 * limit[:, None]), axis=1)
+    is_high = in_week & (rate[after] > 0.7 * limit[:, None])
+    in_run = np.logical_and.accumulate(is_high, axis=1)
+    recurs = is_high & ~in_run
     last = day[spike + in_run.sum(axis=1)]
-    verdict = day[spike + in_week.sum(axis=1) + 1]
+    deciding = np.where(recurs.any(axis=1), recurs.argmax(axis=1), in_week.sum(axis=1))
+    verdict = day[spike + deciding + 1]
     afterwards = median_of(rate[after], is_report & ~in_run & (day[after] <= verdict[:, None]))
     # A series' first report covers as many days as the next.
     peak = np.where(~is_known[towers, 0], rate[spike] / timeline.span[spike + 1], rate[spike])
-    is_real = (verdict < timeline.days) & (peak <= factor * afterwards + MARGIN)
+    lasts = (verdict < timeline.days) & (peak <= factor * afterwards + MARGIN)
+    is_real = lasts | recurs.any(axis=1)
 
     since, until = np.where(has_history, first, verdict), np.where(is_real, verdict, NEVER)
     jumps = found(Cause.JUMP, Action.KEPT, row, first, first, since=verdict, usual=usual)
@@ -48,7 +55,7 @@ def backlogs(timeline: Timeline) -> list[Findings]:
         found(
             Cause.BACKLOG, Action.LEFT_OUT, row, first, last, since=since, until=until, usual=usual
         ),
-        jumps.where(is_real & has_history & (afterwards > 0.7 * limit)),
+        jumps.where(has_history & (recurs.any(axis=1) | (lasts & (afterwards > 0.7 * limit)))),
     ]
 
 

@@ -9,7 +9,7 @@ from closurecast.tables.cells import counted
 
 NAMED_IN_NOTES = 5
 _SEEN = {
-    Cause.JUMP: "Cases jumped to {cases} {when}, after {usual}, and stayed high",
+    Cause.JUMP: "Cases jumped to {cases} {when}, after {usual}, and were high again within a week",
     Cause.FROZEN: "No case was reported {when}, after {usual}",
     Cause.BACKLOG: "Cases jumped to {cases} {when}, after {usual}, which looks like a backlog",
     Cause.CAUGHT_UP: "Reports stopped and then caught up, with {cases} cases {when}",

@@ -127,7 +127,7 @@ def lists_cases(
         if identifier is None or header_key(identifier) == "id":
             return False
         ids = table.cells[table.require(identifier)]
-        if (repeated := ids.duplicated() & (ids != "")).any():
+        if (repeated := _repeated(ids) & (ids != "")).any():
             table.refuse(
                 repeated,
                 f"{identifier} repeats an earlier row's. Remove the repeats, or set data.rows=add "
@@ -137,6 +137,13 @@ def lists_cases(
     for role in ("tests", "rt"):
         columns.pop(role, None)
     return True
+
+
+def _repeated(ids: pd.Series) -> pd.Series:
+    """By hashes made a part at a time, since a table of millions of texts takes a gigabyte."""
+    parts = (ids.iloc[start : start + 250_000] for start in range(0, len(ids), 250_000))
+    hashes = [pd.util.hash_pandas_object(part, index=False, categorize=False) for part in parts]
+    return pd.concat(hashes).duplicated()
 
 
 def splitting_columns(table: Table, columns: dict[str, str]) -> tuple[str, ...]:

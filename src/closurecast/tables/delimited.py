@@ -34,7 +34,7 @@ def read_delimited(data: bytes, label: str) -> tuple[pd.DataFrame, str, pd.Serie
         raise ClosurecastError(
             f"{label} cannot be split into cells; look for a quote that is never closed ({error})."
         ) from None
-    if data.count(b'"') % 2 and cells.iloc[-1].str.contains(r"[\r\n].").any():
+    if data.count(b'"') % 2 and cells.iloc[-1].astype("str").str.contains(r"[\r\n].").any():
         raise ClosurecastError(f"{label}, row {cells.index[-1]}: a quote is never closed.")
     lengths = pd.Series({row: len(values) for row, values in uneven.items()}, dtype=int)
     return cells, separator, lengths.reindex(cells.index, fill_value=width)
@@ -70,7 +70,7 @@ def _parse(
         return "skip"
 
     names = [str(position) for position in range(width)]
-    cells = arrow_csv.read_csv(
+    batches = arrow_csv.open_csv(
         pa.BufferReader(data if data.endswith((b"\n", b"\r")) else data + b"\n"),
         arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK_BYTES),
         arrow_csv.ParseOptions(
@@ -80,11 +80,37 @@ def _parse(
             invalid_row_handler=keep_for_later,
         ),
         arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
-    ).to_pandas()
+    )
+    cells = _compact(batches)
     rows = np.arange(1, len(cells) + len(set_aside) + 1)
-    cells = cells.set_axis(rows[~np.isin(rows, list(set_aside))]).set_axis(range(width), axis=1)
+    cells = cells.set_axis(rows[~np.isin(rows, list(set_aside))])
     uneven = {row: next(_split(text, separator), []) for row, text in set_aside.items()}
     if uneven:
         others = ragged_frame(uneven, label, len(rows))
-        cells = pd.concat([cells, others]).sort_index().fillna("").astype("str")
+        columns = range(max(width, others.shape[1]))
+        others = others.reindex(columns=columns, fill_value="").astype("str")
+        cells = pd.DataFrame({name: _merged(cells, others, name) for name in columns})
     return cells, uneven
+
+
+def _compact(batches: arrow_csv.CSVStreamingReader) -> pd.DataFrame:
+    """Columns that repeat their values become categories as they are read, to spare memory."""
+    chunks: list[list[pa.Array]] = [[] for _ in batches.schema]
+    repeats: list[bool] = []
+    for batch in filter(len, batches):
+        repeats = repeats or [2 * len(cells.unique()) < len(cells) for cells in batch.columns]
+        for kept, cells, encode in zip(chunks, batch.columns, repeats, strict=True):
+            kept.append(cells.dictionary_encode() if encode else cells)
+    empty = [pa.array([], pa.large_string())]
+    return pd.DataFrame(
+        {name: pa.chunked_array(kept or empty).to_pandas() for name, kept in enumerate(chunks)}
+    )
+
+
+def _merged(even: pd.DataFrame, uneven: pd.DataFrame, name: int) -> pd.Series:
+    """A column of both kinds of row, in the file's order."""
+    added = uneven[name]
+    cells = even[name] if name in even else pd.Series("", even.index, dtype="category")
+    if cells.dtype == "category":
+        cells = cells.cat.add_categories(pd.Index(added).difference(cells.cat.categories))
+    return pd.concat([cells, added.astype(cells.dtype)]).sort_index()

@@ -108,9 +108,10 @@ class Table:
         """A column's distinct values, tidied, and for each row the position of its own."""
         key = header_key(self.require(name))
         cells = self.cells.loc[:, [header_key(column) == key for column in self.columns]]
-        if cells.shape[1] > 1 and cells.ne(cells.iloc[:, 0], axis=0).any(axis=None):
+        first, *twins = (column for _, column in cells.items())
+        if any((twin.astype("str") != first.astype("str")).any() for twin in twins):
             raise ClosurecastError(f"{self.label} has two different columns named '{name}'.")
-        codes, values = pd.factorize(cells.iloc[:, 0])
+        codes, values = pd.factorize(first)
         return codes, tidy_all(pd.Series(values).astype("str"))
 
     def where(self, keep: pd.Series | np.ndarray) -> Self:
@@ -140,7 +141,7 @@ class Table:
         rows = np.tile(np.arange(len(days)), days.shape[1])
         long = others.astype("category").iloc[rows]
         long["date"] = pd.Categorical(days.columns).repeat(len(days))
-        long[value] = pd.concat([cells for _, cells in days.items()]).array
+        long[value] = pd.concat([cells.astype("str") for _, cells in days.items()]).array
         return replace(self, cells=long)
 
     def note(self, remark: str) -> None:
