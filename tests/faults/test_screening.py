@@ -78,9 +78,10 @@ def test_a_jump_is_left_out_until_it_has_lasted_a_week():
     assert_array_equal(late.panel.cases, panel.cases)
 
 
-def test_a_surge_shows_although_negative_tests_have_stopped():
+@pytest.mark.parametrize("tests_a_case", [1, 1.3])
+def test_a_surge_shows_although_negative_tests_have_stopped(tests_a_case):
     cases = 100 * np.exp(0.04 * (DAY - 80).clip(min=0))
-    panel = panel_of(cases, tests=[np.where(DAY < 75, 4000, cases)])
+    panel = panel_of(cases, tests=[np.where(DAY < 75, 4000, tests_a_case * cases)])
     assert list(screen(panel).faults["cause"]) == ["only_positives"]
     assert np.exp(cc.estimate_rt(panel).log_rt[0, 90]) == pytest.approx(1.2, abs=0.05)
 
@@ -164,7 +165,9 @@ def test_four_days_are_too_few():
 
 def test_utahs_counties_are_found_in_the_johns_hopkins_file(mirror):
     panel = cc.read_files(mirror / "time_series_covid19_confirmed_US.csv")
-    faults = screen(panel).faults
+    screened = screen(panel)
+    assert np.nanmin(screened.panel.cases) == 0
+    faults = screened.faults
     elsewhere = set(faults.loc[faults["cause"] == "counted_elsewhere", "region"])
     assert {"49003", "49053", "49057", "25007"} <= elsewhere
     assert {region[:2] for region in elsewhere} == {"25", "49"}

@@ -21,7 +21,7 @@ def read(name, **options):
     [
         ("line_list", {}, 544),
         ("line_list", {"rows": "add"}, 544),
-        ("one_row_a_case", {"rows": "add", "absent": "zero"}, 544),
+        ("one_row_a_case", {"rows": "add"}, 544),
         ("by_age_and_sex", {}, 3981),
         ("by_age_with_totals", {}, 3981),
         ("by_age_with_totals", {"rows": "add"}, 3981),

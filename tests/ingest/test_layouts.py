@@ -64,6 +64,8 @@ def test_a_line_list_needs_no_region_and_leaves_out_undated_cases(read):
         ("ISO Year,ISO Week", "2026,W53", {}, "2027-01-03"),
         ("year_week", "2021-01", {"weeks": "iso"}, "2021-01-10"),
         ("Epi week", "1/2021", {}, "2021-01-09"),
+        ("mmwr_year,mmwr_week", "2.021E+03,1.0E+01", {}, "2021-03-13"),
+        ("week_ending", "44480", {}, "2021-10-11"),
         ("date", "2021-W01", {"weeks": "mmwr"}, "2021-01-09"),
         ("J,S", "2021,1", {"weeks": "iso", "columns": {"year": "J", "week": "S"}}, "2021-01-10"),
     ],
@@ -139,7 +141,7 @@ def test_ilinet(read):
         "PERCENTAGE OF VISITS FOR INFLUENZA-LIKE-ILLNESS|"
         "REGION TYPE,REGION,YEAR,WEEK,AGE 0-4,ILITOTAL,TOTAL PATIENTS|"
         "States,Ohio,2020,53,X,40,900|States,Ohio,2021,1,X,50,950|States,Iowa,2021,1,X,7,300|"
-        "States,Florida,2021,1,X,X,X"
+        "States,Florida,2021,1,X,X,X|Total,,,,,97,2150"
     )
     assert list(panel.regions["name"]) == ["Florida", "Iowa", "Ohio"]
     assert panel.dates[0] == pd.Timestamp("2021-01-02")
@@ -233,6 +235,7 @@ def test_the_hubs_read_without_options(mirror):
         ([split("age", "0-17,9", "5-9,4", "18+,6")], {}, "'0-17' and '5-9' overlap"),
         (["region,date|A,2020-03-01"], {}, "no column 'cases'.*data.rows=add"),
         (["case_id,date|7,2020-03-01|7,2020-03-02"], {}, "row 3: case_id repeats"),
+        ([five_days("1,A", "2,B", header="id,region,date,n")], {}, "data.columns.cases"),
         (["year,week,cases|2021,5,3"], {}, "data.weeks=mmwr or data.weeks=iso"),
         (["week,cases|5,3"], {}, "data.columns.year"),
         (["epiweek,cases|202152,3|202153,4"], {}, "row 3.*'202153' is no MMWR week"),

@@ -24,18 +24,25 @@ def missing_negatives(counts: Counts) -> list[Findings]:
 
 def only_positives(cases: np.ndarray, tests: np.ndarray) -> np.ndarray:
     """Days on which nearly every test is positive, unlike before. Real positivity climbs slowly."""
-    suspect = (cases > 0) & (cases >= SUSPECT_POSITIVITY * tests)
+    suspect = (cases > 0) & (cases >= tests / 2)
     rows = np.flatnonzero(suspect.any(axis=1))
-    both = np.nan_to_num(np.stack([cases[rows], tests[rows]])).clip(min=0)
-    is_known = np.isfinite(cases[rows] + tests[rows])
-    positives, done = trailing_sum(both * is_known, 7)
-    all_week = (positives >= LEAST_POSITIVES) & (positives >= SUSPECT_POSITIVITY * done)
+    both = np.stack([cases[rows], tests[rows]]).clip(min=0)
+    positives, done = both = np.where(np.isnan(both).any(axis=0), 0, both)
 
-    is_sound = is_known & ~suspect[rows] & (both[1] > 0)
-    latest = np.maximum.accumulate(is_sound * np.arange(cases.shape[1]), axis=1)
-    positives, done = np.take_along_axis(trailing_sum(both * is_sound, 7), latest[None], axis=2)
-    is_sudden = positives <= ORDINARY_POSITIVITY * done
-    suspect[rows] &= is_sudden & ((both[0] >= LEAST_POSITIVES) | all_week)
+    def sudden(positivity: float) -> tuple[np.ndarray, np.ndarray]:
+        """Which days reach it after an ordinary week, and that week's tests a day."""
+        is_lower = positives < positivity * done
+        latest = np.maximum.accumulate(is_lower * np.arange(cases.shape[1]), axis=1)
+        before = np.take_along_axis(trailing_sum(both * is_lower, 7), latest[None], axis=2)
+        return ~is_lower & (before[0] <= ORDINARY_POSITIVITY * before[1]), before[1] / 7
+
+    week = trailing_sum(both, 7)
+    all_week = (week[0] >= LEAST_POSITIVES) & (week[0] >= SUSPECT_POSITIVITY * week[1])
+    nearly_all = sudden(SUSPECT_POSITIVITY)[0] & ((positives >= LEAST_POSITIVES) | all_week)
+    # Where positive tests and cases are counted apart, they do not match day by day.
+    half, usual_tests = sudden(0.5)
+    collapsed = half & (positives >= 2 * LEAST_POSITIVES) & (done < usual_tests / 3)
+    suspect[rows] &= nearly_all | collapsed
     return suspect
 
 

@@ -56,7 +56,7 @@ def mend(counts: Counts, findings: Findings) -> Counts:
                 np.nan_to_num(values[pooled]), np.r_[0, ends[:-1] + 1]
             )
             values[pooled] = np.nan
-        unknown[report[cases[report] < 0]] = True
+    unknown[cell[is_pooled]] |= cases[cell[is_pooled]] < 0
     cases[unknown] = np.nan
     if counts.carried is not None:
         carried |= counts.carried.ravel() & ~unknown

@@ -26,7 +26,13 @@ def add_within(records: Records, table: Table, frame: pd.DataFrame, asked: bool)
     """
     keys = _keys(frame)
     if records.is_line_list:
-        return _count_cases(frame, keys)
+        counts = _count_cases(frame, keys)
+        if not asked and len(counts) == len(frame) >= 10:
+            raise ClosurecastError(
+                f"{table.label} has no column 'cases', and one row for each region and day. Name "
+                "the counts with data.columns.cases=NAME, or set data.rows=add if a row is a case."
+            )
+        return counts
     if not (repeated := frame.duplicated(keys)).any():
         return frame
     if not asked and (frame["cases"] == 1).all() and frame["day"].nunique() > 1:

@@ -29,7 +29,7 @@ from closurecast.tables.dates import DateOrder
 from closurecast.tables.numbered_weeks import NumberedWeeks, WeekSystem
 from closurecast.tables.numbers import DecimalMark
 from closurecast.tables.periods import day_numbers, on_one_weekday, week_ends
-from closurecast.tables.remarks import without_remarks, without_totals
+from closurecast.tables.remarks import are_totals, without_remarks, without_totals
 from closurecast.tables.table import Table, read_table
 
 Paths = str | Path | Sequence[str | Path]
@@ -169,6 +169,9 @@ def _days(
 def _rows_of_data(table: Table, columns: dict[str, str], is_line_list: bool) -> Table:
     # A level may well be named "total".
     table = without_totals(table, {name for role, name in columns.items() if role != "closure"})
+    if "date" in columns and (undated := _are_blank(table, [columns["date"]], MISSING)).any():
+        undated[undated.copy()] = are_totals(table.where(undated), table.columns[:1])
+        table = table.without(undated, "of totals")
     labels = [name for role, name in columns.items() if role in REGION_ROLES]
     table = without_remarks(table, labels, [n for n in columns.values() if n not in labels])
     if is_line_list:
@@ -187,12 +190,13 @@ def _are_blank(table: Table, names: Sequence[str], blanks: Sequence[str]) -> np.
 
 def _with_states_named(table: Table, columns: dict[str, str]) -> Table:
     """An order with a state and no county is the state's."""
-    if not {"region", "state"} <= columns.keys() or "fips" in columns:
+    if not {"region", "state"} <= columns.keys():
         return table
     region, state = (table.text(columns[role]) for role in ("region", "state"))
-    places = {name: find_state(name) for name in state[region == ""].unique()}
+    is_state = _are_blank(table, [columns[r] for r in ("region", "fips") if r in columns], ("",))
+    places = {name: find_state(name) for name in state[is_state].unique()}
     tags = {name: f"US-{place.postal_code}" for name, place in places.items() if place}
-    named = region.mask(region == "", state.map(tags).fillna("")) if tags else region
+    named = region.mask(is_state, state.map(tags).fillna("")) if tags else region
     return table.with_columns(**{columns["region"]: named})
 
 

@@ -118,8 +118,12 @@ def no_column(table: Table, role: str, name: str) -> ClosurecastError:
 def lists_cases(
     table: Table, columns: dict[str, str], chosen: Mapping[str, str], add_rows: bool
 ) -> bool:
-    """Whether each row is one case: there is no count, and the user or an identifier says so."""
-    if "cases" in columns or "cases" in chosen:
+    """Whether each row is one case: it has no other count, and the user or an id says so."""
+    if "cases" in columns:
+        ones = add_rows and set(table.distinct(columns["cases"])[1]) <= {"1", "1.0"}
+        if not ones or columns.keys() & {"tests", "rt"}:
+            return False
+    elif "cases" in chosen:
         return False
     identifier = next((n for n in table.columns if _CASE_ID.fullmatch(header_key(n))), None)
     if not add_rows:
@@ -133,7 +137,7 @@ def lists_cases(
                 f"{identifier} repeats an earlier row's. Remove the repeats, or set data.rows=add "
                 "to count every row as a case",
             )
-    table.note("with no column of counts, each row is one case, and a day without a row had none")
+    table.note("each row is one case, and a day without a row had none")
     for role in ("tests", "rt"):
         columns.pop(role, None)
     return True

@@ -7,6 +7,8 @@ from functools import cache, lru_cache
 
 import us
 
+from closurecast.tables.cells import without_exponent
+
 _NUMBER = re.compile(r"(\d{1,15})(?:[.,]0+)?")
 _GROUPED_NUMBER = re.compile(r"[1-9]\d?[,. ]\d{3}")  # A FIPS code in a column styled as numbers.
 _KIND = re.compile(r" (county|parish|(city and )?borough|census area|municipio|municipality)$")
@@ -30,7 +32,7 @@ def digits_of(text: str) -> str | None:
     >>> digits_of("06037"), digits_of("6037.0"), digits_of("6,037"), digits_of("E06")
     ('06037', '6037', '6037', None)
     """
-    text = unicodedata.normalize("NFKC", text)
+    text = without_exponent(unicodedata.normalize("NFKC", text))
     if _GROUPED_NUMBER.fullmatch(text) and not text.endswith(".000"):
         return re.sub(r"\D", "", text)
     return match[1] if (match := _NUMBER.fullmatch(text)) else None

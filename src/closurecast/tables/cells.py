@@ -56,6 +56,17 @@ def tidy_all(texts: pd.Series) -> pd.Series:
     return texts.mask(untidy, texts[untidy].map(tidy)) if untidy.any() else texts
 
 
+def without_exponent(text: str) -> str:
+    """A whole number that a spreadsheet wrote in scientific notation, in digits.
+
+    >>> without_exponent("6.029E+03"), without_exponent("1E5")
+    ('6029', '1E5')
+    """
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+0\d", text) and float(text).is_integer():
+        return str(int(float(text)))
+    return text
+
+
 def ragged_frame(rows: Mapping[int, Sequence[object]], label: str, height: int) -> pd.DataFrame:
     """Rows by number, padded to one width, if a table of that width and `height` is allowed."""
     width = max(map(len, rows.values()), default=0)

@@ -1,6 +1,7 @@
 """Weeks by number: MMWR weeks run from Sunday to Saturday, and ISO weeks from Monday to Sunday."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal, get_args
@@ -10,14 +11,15 @@ import pandas as pd
 from epiweeks import Week
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.tables.cells import MISSING, BadCell, header_key
+from closurecast.tables.cells import MISSING, BadCell, header_key, without_exponent
 from closurecast.tables.table import Table
 
 WeekSystem = Literal["mmwr", "iso"]
 
+_YEAR = r"(?P<year>(?:19|20)\d\d)"
 _WORD = r"(?:week|wk|[ek]?w)"
-_YEAR_FIRST = rf"(?P<year>\d{{4}})[-/_ ]*{_WORD}?[-_ ]?(?P<week>\d\d?)"
-_WEEK_FIRST = rf"{_WORD}? ?(?P<week>\d\d?)[-/_, ]+(?P<year>\d{{4}})"
+_YEAR_FIRST = rf"{_YEAR}[-/_ ]*{_WORD}?[-_ ]?(?P<week>\d\d?)"
+_WEEK_FIRST = rf"{_WORD}? ?(?P<week>\d\d?)[-/_, ]+{_YEAR}"
 _ALONE = rf"{_WORD}? ?\d\d?"
 _WITH_LETTER = r"\d{4}-?W\d\d?"
 _HINTS: dict[WeekSystem, str] = {"mmwr": "mmwr|epi|cdc", "iso": "iso|^kw$"}
@@ -78,8 +80,12 @@ class NumberedWeeks:
 
 def _whole(texts: pd.Series) -> pd.Series:
     """Without what a spreadsheet adds to a whole number: 2,025 or 44.0."""
-    texts = texts.str.normalize("NFKC").str.replace(r"[.,]0{1,2}$", "", regex=True)
-    return texts.str.replace(r"^(\d|\d{3})[,. '](\d{3})$", r"\1\2", regex=True)
+    return texts.map({text: _digits(text) for text in texts.unique()}).astype("str")
+
+
+def _digits(text: str) -> str:
+    text = re.sub(r"[.,]0{1,2}$", "", without_exponent(unicodedata.normalize("NFKC", text)))
+    return re.sub(r"^(\d|\d{3})[,. '](\d{3})$", r"\1\2", text)
 
 
 def _fits(texts: pd.Series, system: WeekSystem) -> bool:

@@ -12,12 +12,16 @@ _TOTAL = r"(?:(?:grand )?totals?|sum):?"
 
 
 def without_totals(table: Table, columns: Iterable[str]) -> Table:
-    """Leave out the rows in which one of these columns says "Total" or the like."""
+    return table.without(are_totals(table, columns), "of totals")
+
+
+def are_totals(table: Table, columns: Iterable[str]) -> np.ndarray:
+    """The rows in which one of these columns says "Total" or the like."""
     is_total = np.zeros(len(table), dtype=bool)
     for column in columns:
         codes, texts = table.distinct(column)
         is_total |= texts.str.fullmatch(_TOTAL, case=False).to_numpy()[codes]
-    return table.without(is_total, "of totals")
+    return is_total
 
 
 def without_remarks(table: Table, labels: Collection[str], values: Collection[str]) -> Table:

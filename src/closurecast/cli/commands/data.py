@@ -48,9 +48,10 @@ def _show_faults(faults: pd.DataFrame) -> None:
     if faults.empty:
         say("\nNo reporting fault was found.")
         return
-    longest = faults.nlargest(FAULTS_SHOWN, "days").sort_index()
+    rank = faults.groupby("cause")["days"].rank(method="first", ascending=False)
+    longest = faults.loc[rank.nsmallest(FAULTS_SHOWN).index].sort_index()
     which = (
-        "" if len(longest) == len(faults) else f": the {len(longest)} longest of {len(faults):,}"
+        "" if len(longest) == len(faults) else f": the longest of each cause, of {len(faults):,}"
     )
     say(f"\nReporting faults{which}", "bold")
     for fault in longest.itertuples():
