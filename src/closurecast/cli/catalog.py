@@ -15,8 +15,8 @@ COMMANDS = {
         "closurecast train data=california seed=1",
     ),
     "project": Command(
-        "Project R_t and cases under every feasible change, from a saved run.",
-        "closurecast project run=outputs/first date=2020-10-15 'regions=[Mono,06019]'",
+        "Forecast R_t and cases, also under other orders, from one file or a saved run.",
+        "closurecast project data.cases=cases.csv",
     ),
     "data": Command(
         "Download and check a data set, and say what was read, assumed and repaired.",
@@ -33,6 +33,10 @@ COMMANDS = {
     "audit": Command(
         "Estimate the effect of closures in several ways, with placebos.",
         "closurecast audit data=california_tests",
+    ),
+    "pretrain": Command(
+        "Make the network's weights afresh, from simulated epidemics.",
+        "closurecast pretrain seed=1 out=outputs/weights",
     ),
     "venues": Command(
         "Run what-if policies through the venue-based SIR model.",

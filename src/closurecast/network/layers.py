@@ -1,0 +1,205 @@
+"""The network: ordered quantiles of cases and R_t, monotone in every push on log R.
+
+    quantile[target] = offset[target](h) + sum over pushes p of
+                       scale[target, p] * integral from 0 to x[p] of g[p](u, h) du
+
+with g > 0 and scale >= 0, as in Wehenkel and Louppe's UMNN. h sees the counts and no order, so
+no weights can make a stricter plan give more cases. The integrals are sums over fixed cells,
+which keeps that exact.
+"""
+
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from pydantic import Field
+from torch import Tensor, nn
+from torch.nn.functional import elu, scaled_dot_product_attention, silu, softplus
+
+from closurecast.core.settings import Settings
+from closurecast.network.targets import (
+    CASES,
+    LEVELS,
+    MEDIAN,
+    PAST_WEEKS,
+    PUSHES,
+    RT,
+    RT_CHANGE,
+    TARGETS,
+    WEEKS,
+)
+
+CELL_EDGES = (-1, -0.5, -0.2, 0, 0.2, 0.5, 1)  # The outer cells' mean slope holds beyond them.
+CONTEXT = 24
+HEADS, HEAD_WIDTH = 4, 16
+USUAL_DISEASE = (4.7, 10.0)
+DISEASE_RANGE = ((2.3, 3.0), (7.0, 16.0))  # What the corpus holds.
+
+
+class Architecture(Settings):
+    width: int = Field(256, ge=8, le=4096)
+    depth: int = Field(3, ge=2, le=32)
+
+
+class Response(NamedTuple):
+    """`slopes` (rows, 2, PUSHES, cells) is the mean of g in each cell, for cases and for R_t.
+
+    `scale` is (rows or 1, TARGETS, PUSHES).
+    """
+
+    slopes: Tensor
+    scale: Tensor
+
+    def shift(self, pushes: Tensor) -> Tensor:
+        """What pushes (rows, points, PUSHES) add to every quantile: (rows, points, TARGETS)."""
+        edges = torch.tensor(CELL_EDGES).to(pushes)
+        edges[0], edges[-1] = -torch.inf, torch.inf
+        areas = pushes.new_zeros(len(pushes), 2, *pushes.shape[1:])
+        for cell, (low, high) in enumerate(pairwise(edges)):
+            crossed = pushes.clamp(low, high) - pushes.new_zeros(()).clamp(low, high)
+            areas = areas + crossed[:, None] * self.slopes[:, :, None, :, cell]
+        on_cases = areas[:, 0] @ self.scale[:, CASES].mT
+        on_rt = areas[:, 1] @ self.scale[:, CASES.stop :].mT
+        return torch.cat([on_cases, on_rt], dim=-1) + pushes @ _direct().to(pushes).T
+
+
+class Integrand(nn.Module):
+    """g(u, h) for every push at once, called as the umnn package calls its integrands."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.hidden = nn.Linear(1 + CONTEXT, 32)
+        self.output = nn.Linear(32, 2 * PUSHES)
+
+    def forward(self, u: Tensor, context: Tensor) -> Tensor:
+        return elu(self.output(silu(self.hidden(torch.cat([u, context], dim=-1)))) / 2) + 1
+
+
+class _Block(nn.Module):
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.norm = nn.LayerNorm(width)
+        self.up, self.down = nn.Linear(width, 2 * width), nn.Linear(width, width)
+
+    def forward(self, state: Tensor) -> Tensor:
+        # A gate lets one input scale another, as noise scales the trust in a trend.
+        value, gate = self.up(self.norm(state)).chunk(2, dim=-1)
+        return state + self.down(value * silu(gate))
+
+
+class _Peers(nn.Module):
+    """Each region attends to the others of its group, in no order."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.norm = nn.LayerNorm(width)
+        self.ask = nn.Linear(width, 3 * HEADS * HEAD_WIDTH)
+        self.answer = nn.Linear(HEADS * HEAD_WIDTH, width)
+        nn.init.zeros_(self.answer.weight)
+
+    def forward(self, state: Tensor, present: Tensor) -> Tensor:
+        asked = self.ask(self.norm(state))
+        grouped = asked.new_zeros(*present.shape, asked.shape[1])
+        grouped[present] = asked
+        query, key, value = grouped.unflatten(2, (3, HEADS, HEAD_WIDTH)).permute(2, 0, 3, 1, 4)
+        heard = scaled_dot_product_attention(query, key, value, present[:, None, None])
+        return state + self.answer(heard.transpose(1, 2)[present].flatten(1))
+
+
+class EpidemicNetwork(nn.Module):
+    """`disease` is (rows or 1, 2): the mean generation interval and delay, in days.
+
+    Cases under today's orders do not depend on it, so a wrong guess at it cannot harm them.
+    """
+
+    nodes: Tensor
+
+    def __init__(self, architecture: Architecture, inputs: int) -> None:
+        super().__init__()
+        width = architecture.width
+        self.embed = nn.Linear(inputs, width)
+        self.blocks = nn.Sequential(*(_Block(width) for _ in range(architecture.depth)))
+        self.peers = _Peers(width)
+        self.cases = nn.Linear(width, WEEKS * len(LEVELS))
+        self.rt_state, self.rt_disease = nn.Linear(width, 64), nn.Linear(2, 64)
+        self.rt = nn.Linear(64, (TARGETS - WEEKS) * len(LEVELS))
+        self.context = nn.Linear(width, CONTEXT - 2)
+        self.integrand = Integrand()
+        self.log_scale = nn.Parameter(torch.zeros(TARGETS, PUSHES))
+        edges = np.array(CELL_EDGES)
+        points = (np.polynomial.legendre.leggauss(2)[0] + 1) / 2
+        nodes = edges[:-1, None] + np.diff(edges)[:, None] * points
+        self.register_buffer("nodes", torch.tensor(nodes).float(), persistent=False)
+
+    def encode(self, inputs: Tensor, present: Tensor) -> Tensor:
+        """Each row's state h. `present` (groups, places) marks where the rows sit, in order."""
+        state = self.peers(self.blocks[0](self.embed(inputs)), present)
+        return self.blocks[1:](state)
+
+    def quantiles(self, state: Tensor, disease: Tensor) -> Tensor:
+        """With no push, at LEVELS: (rows, TARGETS, levels)."""
+        cases = self.cases(state)
+        rt = self.rt(silu(self.rt_state(state) + self.rt_disease(_described(disease))))
+        pace = disease[:, :1, None] / USUAL_DISEASE[0]
+        return torch.cat([_ordered(cases), 0.3 * pace * _ordered(rt)], dim=1)
+
+    def context_of(self, state: Tensor, disease: Tensor) -> Tensor:
+        described = _described(disease).expand(len(state), -1)
+        return torch.cat([self.context(state).tanh(), described], dim=-1)
+
+    def response(self, state: Tensor, disease: Tensor) -> Response:
+        context = self.context_of(state, disease)[:, None, None].expand(-1, *self.nodes.shape, -1)
+        heights = self.integrand(self.nodes[..., None].expand(len(state), -1, -1, 1), context)
+        slopes = heights.mean(dim=2).mT.unflatten(1, (2, PUSHES))
+        learnt = self.log_scale.exp() * (_direct() == 0).to(self.log_scale)
+        return Response(slopes, renewal_scale(disease) * learnt)
+
+
+@cache
+def _direct() -> Tensor:
+    """(TARGETS, PUSHES). For two weeks a push moves log R in full: nobody has seen it work."""
+    direct = torch.zeros(TARGETS, PUSHES)
+    direct[WEEKS : WEEKS + 2, PAST_WEEKS : PAST_WEEKS + 2] = torch.eye(2)
+    direct[[RT, RT_CHANGE], PAST_WEEKS : PAST_WEEKS + 2] = 0.5
+    return direct
+
+
+def _described(disease: Tensor) -> Tensor:
+    low, high = torch.tensor(DISEASE_RANGE).to(disease)
+    return 3 * (disease.clamp(low, high) / disease.new_tensor(USUAL_DISEASE)).log()
+
+
+def _ordered(raw: Tensor) -> Tensor:
+    """A median, and positive steps away from it on either side."""
+    raw = raw.unflatten(-1, (-1, len(LEVELS)))
+    steps = softplus(raw - 1.5)
+    rank = torch.arange(len(LEVELS), device=raw.device)
+    upward = (rank[:, None] > MEDIAN) & (rank[:, None] <= rank)
+    downward = (rank[:, None] < MEDIAN) & (rank[:, None] >= rank)
+    return 0.5 * raw[..., MEDIAN, None] + steps @ (upward.to(steps) - downward.to(steps))
+
+
+def renewal_scale(disease: Tensor) -> Tensor:
+    """What a small push would do if nothing answered it: (rows, TARGETS, PUSHES).
+
+    Each generation under a push multiplies infections by it, and reports show that after the
+    delay. Pretraining learns how far caution, immunity and doubt move the answer from this.
+    """
+    generation, delay = disease[:, 0, None, None], disease[:, 1, None, None]
+    week = torch.arange(-PAST_WEEKS, WEEKS).to(disease)
+    ahead, past = week[PAST_WEEKS:, None], week < 0
+
+    def days_shown(first: Tensor, by: Tensor) -> Tensor:
+        return 3 * softplus((by + 1 - delay - first) / 3)
+
+    start = 7 * week + 3 * past
+    middle = 7 * ahead + 4
+    over = torch.where(past, days_shown(start, week.new_tensor(-3)), days_shown(start + 7, middle))
+    cases = (days_shown(start, middle) - over) / generation * (week <= ahead)
+    unseen = past * 0.4 ** (-1 - week).clamp(min=0)  # What the counts have yet to show of an order.
+    weekly = (week == ahead) + unseen
+    change = weekly[:2].mean(0) - unseen / 2
+    rt = torch.cat([weekly, weekly[:2].mean(0, keepdim=True), change[None]])
+    return torch.cat([cases, rt.expand(len(disease), -1, -1)], dim=1)

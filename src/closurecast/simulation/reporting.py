@@ -1,0 +1,147 @@
+"""How the pretraining corpus's infections become published counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from closurecast.simulation.transmission import Epidemics
+from closurecast.simulation.worlds import FLOAT, Worlds, either, fading
+
+YEAR_END_HOLIDAYS = (357, 358, 359, 364, 0)  # As days of the year, counted from 0.
+THURSDAY = 0  # Dates count from 1970-01-01.
+
+
+@dataclass(frozen=True)
+class Published:
+    """Final counts by day. A day without a report is 0, and its counts come with the next one.
+
+    `tests` is NaN in worlds that publish none. `weekly` worlds report on `report_day` alone.
+    """
+
+    cases: np.ndarray
+    tests: np.ndarray
+    weekly: np.ndarray
+    report_day: np.ndarray
+
+
+def publish(w: Worlds, epidemics: Epidemics) -> Published:
+    # Admissions and deaths are rare, and depend far less on who seeks a test.
+    rare = w.chance(either(epidemics.seasonal, 0.75, 0.2))
+    weekly = w.chance(either(epidemics.seasonal, 0.7, 0.15))
+    detected = either(rare, w.log_uniform(2e-3, 5e-2), w.log_uniform(0.04, 0.6))
+    detected = detected * np.exp(w.normal(w.uniform(0.1, 0.5), local=True))
+    usual = epidemics.due.mean(axis=0)
+    background = w.chance(either(epidemics.seasonal, 0.7, 0.2)) * w.log_uniform(0.005, 0.15)
+    signal = epidemics.due + background * usual
+
+    log_effort = w.drift(w.uniform(0.03, 0.4), w.log_uniform(30, 200), smooth=True)
+    log_effort = log_effort + w.drift(w.uniform(0.02, 0.25), w.log_uniform(10, 90), local=True)
+    log_effort += _emergence(w, ~epidemics.seasonal)
+    reliance = either(rare, w.uniform(0, 0.4), w.uniform(0.1, 0.9))
+    untidiness = w.log_uniform(0.3, 2) * np.exp(w.normal(0.5, local=True))
+    untidiness *= either(rare, 0.6, 1)
+    flow = _weekdays(w, rare) * _holidays(w, rare) * _backlogs(w, untidiness)
+
+    patchiness = (epidemics.population / 1e6) ** -0.2 * w.log_uniform(0.025, 0.14)
+    wobble = w.drift(untidiness * patchiness, w.log_uniform(2, 20), local=True)
+    wobble += w.drift(w.log_uniform(0.005, 0.06), w.log_uniform(2, 10))
+    daily_noise = untidiness * w.log_uniform(0.03, 0.25) * w.noise(local=True)
+    mean = detected * signal * np.exp(reliance * log_effort + wobble)
+    mean += _outbreaks(w, rare)
+    tests = epidemics.population * w.log_uniform(5e-4, 8e-3) * np.exp(log_effort)
+    tests *= (signal / usual + 0.2) ** w.uniform(0, 0.4) * np.exp(w.normal(0.3, local=True))
+    tests += mean * w.log_uniform(1.2, 5)
+    tests *= flow * np.exp(daily_noise * w.uniform(0.3, 1.2) + 0.06 * w.noise(local=True))
+
+    clumps = either(rare, w.log_uniform(1, 1.8), w.log_uniform(1, 4))
+    rate = mean * flow * np.exp(daily_noise)
+    rate = (clumps - 0.99) * w.random.standard_gamma(rate / (clumps - 0.99), dtype=FLOAT)
+    cases = w.random.poisson(rate).astype(FLOAT)
+    _add_corrections(w, cases, mean, untidiness * ~rare)
+
+    report_day = w.random.integers(0, 7, (w.count, 1))
+    silent = _silent_days(w, untidiness, weekly, report_day)
+    with_tests = w.chance(either(rare, 0.05, 0.5))
+    cases, tests = _held_over(silent, cases, tests.round())
+    return Published(cases, either(with_tests, tests, np.nan), weekly, report_day)
+
+
+def _emergence(w: Worlds, managed: np.ndarray) -> np.ndarray:
+    """A new disease goes unseen at first, and testing for it then grows for months."""
+    since = np.arange(w.days, dtype=FLOAT)[:, None, None] - w.uniform(50, 450)
+    unseen = (w.normal(5, local=True) - since).clip(0, 100) * w.uniform(0.2, 0.6)
+    scarce = w.uniform(0, 2.5) * np.exp(-since.clip(0) / w.log_uniform(40, 200))
+    return (managed & w.chance(0.5)) * -(unseen + scarce)
+
+
+def _weekdays(w: Worlds, rare: np.ndarray) -> np.ndarray:
+    days = np.arange(7)[:, None, None]
+    weekend = (days - w.random.integers(0, 3, (w.count, 1)) - 2) % 7 < 2
+    depth = w.uniform(0, 0.8) * either(rare, 0.3, 1) * w.uniform(0.3, 1.7, local=True)
+    quirks = w.uniform(0, 0.2) * w.random.standard_normal((7, w.count, w.regions), FLOAT)
+    pattern = np.exp(quirks - depth * weekend)
+    return np.take_along_axis(pattern / pattern.mean(axis=0), w.dates % 7, axis=0)
+
+
+def _holidays(w: Worlds, rare: np.ndarray) -> np.ndarray:
+    """Fewer reports on a holiday, and some of them made up in the days after."""
+    year_end = sum(np.abs(w.around(day)) <= 0.5 for day in YEAR_END_HOLIDAYS) * w.chance(0.85)
+    thanksgiving = (np.abs(w.around(328)) <= 3.5) & (w.dates % 7 == THURSDAY) & w.chance(0.5)
+    others = w.events(w.uniform(2, 9) / 365)
+    long_weekend = np.roll(thanksgiving | (others & w.events(0.3)), 1, axis=0)
+    off = (0.8 * year_end + thanksgiving + others + 0.5 * long_weekend).clip(max=1).astype(FLOAT)
+    lost = off * w.uniform(0.2, 0.8) * either(rare, 0.25, 1) * w.uniform(0.6, 1.2, local=True)
+    kept = w.uniform(0.5, 0.85)
+    made_up = fading(np.roll(lost, 1, axis=0), kept) * (1 - kept) * w.uniform(0.2, 1.2)
+    return 1 - lost + made_up
+
+
+def _backlogs(w: Worlds, untidiness: np.ndarray) -> np.ndarray:
+    """The queue of unprocessed reports grows and shrinks, so a low week is made up later."""
+    queue_days = w.drift(untidiness * w.log_uniform(0.05, 1), w.log_uniform(4, 20), local=True)
+    return (1 - np.diff(queue_days, axis=0, prepend=queue_days[:1])).clip(0.05)
+
+
+def _outbreaks(w: Worlds, rare: np.ndarray) -> np.ndarray:
+    """Cases in a prison, a plant or a campus, which do not spread beyond it."""
+    starts = w.events(~rare * w.chance(0.6) * w.log_uniform(1 / 1000, 1 / 60), local=True)
+    sizes = np.zeros(w.shape, FLOAT)
+    sizes[starts] = w.random.lognormal(3, 1.3, starts.sum())
+    kept = w.uniform(0.4, 0.85, local=True)
+    return fading(fading(sizes, kept), kept) * (1 - kept) ** 2
+
+
+def _add_corrections(w: Worlds, cases: np.ndarray, mean: np.ndarray, rate: np.ndarray) -> None:
+    """Old cases dumped on one day, and duplicates taken out."""
+    days = w.events(rate * w.log_uniform(1 / 3000, 1 / 120), local=True)
+    count = days.sum()
+    days_worth = w.random.lognormal(0.7, 1, count) * w.random.choice([1, 1, 1, -0.7], count)
+    cases[days] += (days_worth * mean[days]).round()
+
+
+def _silent_days(
+    w: Worlds, untidiness: np.ndarray, weekly: np.ndarray, report_day: np.ndarray
+) -> np.ndarray:
+    weekday = (w.dates % 7).astype(np.int8)
+    day = np.arange(w.days)[:, None, None]
+    lax = w.chance(0.6) * w.uniform(0, 1)  # How common each habit is among a world's regions.
+
+    def adopted(share: float) -> np.ndarray:
+        return w.chance(share * lax, local=True) & (day > w.uniform(-w.days, w.days, local=True))
+
+    silent = adopted(0.7) & ((weekday - w.random.integers(2, 4, (w.count, w.regions))) % 7 == 0)
+    silent |= adopted(0.7) & ((weekday - 2) % 7 < 2)
+    silent |= adopted(0.25) & (weekday != w.random.integers(0, 7, (w.count, w.regions)))
+    silent |= w.events(lax * untidiness * w.log_uniform(0.003, 0.1), local=True)
+    outages = w.events(lax * untidiness / 700, local=True)
+    silent |= fading(outages, w.uniform(0.5, 0.95, local=True)) > 0.4
+    return np.where(weekly, weekday != report_day, silent)
+
+
+def _held_over(silent: np.ndarray, *series: np.ndarray) -> tuple[np.ndarray, ...]:
+    for counts in series:
+        for day in range(len(counts) - 1):
+            held = counts[day] * silent[day]
+            counts[day] -= held
+            counts[day + 1] += held
+    return series
