@@ -4,6 +4,16 @@ defaults:
   - optional protocol: ${data}
   - experiment: null
 
-start: null  # the first origin; null leaves eight weeks to learn from
+start: null  # the first origin; null is twelve weeks after the first snapshot, or the rivals' first
 end: null
+known_after: 0  # with an as_of column: an origin sees its rows as they stood this many days later
 baselines: [no_change, ridge, boosting, venue_sir]
+
+rivals: null  # others' forecasts: a table like forecasts.csv, or a hub's model-output folder
+hub: null  # a hub's folder: write a submission as its hub-config demands
+submission:
+  target: null  # which of the hub's targets the data count, if it has several
+  tasks: {}  # further task columns, as in submission.tasks.age_group=all
+  team: null
+  model: null
+  metadata: null  # a YAML file of the hub's model metadata

@@ -1,12 +1,27 @@
 defaults:
   - _self_
   - data: null  # the data saved with the run
+  - rt: instantaneous  # without a run
+  - effect: null  # the run's own, or pooled
   - parallel: local
 
 out: null
-run: null
+run: null  # the folder of a `train`; null forecasts straight from the pretrained network
+model:
+  pretrained: true  # without a run: the shipped weights, or the folder of a `pretrain`
 date: null  # the latest
 regions: null  # all; or names and FIPS codes, as [Mono,06019]
-report: true  # false writes projections.csv alone
-interval: 0.8
-likely: 0.667
+order: null  # of several orders, the one that response curves vary
+report: true  # false writes the tables alone
+plans: null  # a table plan,date,closure: schedules to set beside holding today's orders
+shapes: null  # a GeoJSON file for the map; US counties and states need none
+interval: 0.8  # the width of the ranges
+likely: 0.667  # the chance that counts as likely
+
+hub: null  # a hub's folder: write a submission as its hub-config demands
+submission:
+  target: null  # which of the hub's targets the data count, if it has several
+  tasks: {}  # further task columns, as in submission.tasks.age_group=all
+  team: null
+  model: null
+  metadata: null  # a YAML file of the hub's model metadata

@@ -4,11 +4,13 @@ defaults:
   - data: demo
   - rt: instantaneous
   - model: umnn
+  - effect: pooled
   - trainer: default
   - parallel: local
 
 out: null
 seed: 0
+order: null  # of several orders, the one that response curves vary; null is the first
 
 snapshots:
   as_of: true  # an estimated R_t enters each snapshot as it looked on that date
@@ -23,4 +25,4 @@ snapshots:
   change_window: 7
   target_window: 14
   label_age: 28  # days of later data before an outcome counts as settled
-  max_fits: 60000  # past this many region-weeks, `train` and `audit` take every nth week
+  max_fits: null  # if set, past this many region-weeks, `train` and `audit` take every nth week

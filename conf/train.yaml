@@ -18,5 +18,7 @@ figures:
   date: null
   regions: null
 
-interval: 0.8
-likely: 0.667
+plans: null  # a table plan,date,closure: schedules to set beside holding today's orders
+shapes: null  # a GeoJSON file for the map; US counties and states need none
+interval: 0.8  # the width of the ranges
+likely: 0.667  # the chance that counts as likely

@@ -10,8 +10,8 @@ import torch
 import yaml
 
 import closurecast as cc
+from closurecast.cli.choices import chosen_model
 from closurecast.cli.config import compose
-from closurecast.cli.inputs import chosen_model
 from closurecast.cli.options import build
 
 ROOT = Path(__file__).parents[1]

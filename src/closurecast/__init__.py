@@ -30,7 +30,7 @@ _PUBLIC = {
     "forecasters.ridge": ["Ridge"],
     "forecasters.boosting": ["Boosting"],
     "forecasters.no_change": ["NoChange"],
-    "projection.trained": ["fit_model"],
+    "projection.trained": ["fit_model", "pretrained_model"],
     "projection.checkpoint": ["save_model", "load_model"],
     "evaluation.crossval": ["Split", "cross_validate"],
     "evaluation.backtest": ["run_backtest"],

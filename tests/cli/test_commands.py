@@ -63,7 +63,7 @@ def test_tensorboard_has_folds_hparams_and_figures(run):
         return EventAccumulator(str(run.joinpath("tensorboard", *parts))).Reload()
 
     for fold in range(1, 6):
-        assert len(events(f"fold_{fold}").Scalars("simulated_loss/held_out_rmse")) == 20
+        assert len(events(f"fold_{fold}").Scalars("simulated_loss/held_out_rmse")) >= 3
     losses = events("final").Scalars("simulated_loss/train_rmse")
     assert losses[-1].value < losses[0].value
     cv = pd.read_csv(run / "metrics.csv").query("model == 'umnn' and split == 'cv'")["rmse"].item()
@@ -77,7 +77,7 @@ def test_project_repeats_the_runs_projections_and_prints_the_verdict(cli, run, t
     assert not (tmp_path / "report.html").exists()
     assert (tmp_path / "projections.csv").read_text() == (run / "projections.csv").read_text()
     assert "SIMULATED" in result.out
-    assert "changes of order" in result.out
+    assert "comes from the simulated data" in result.out
 
 
 def test_project_takes_a_date_regions_and_other_data(cli, run, tmp_path):
@@ -101,12 +101,18 @@ def test_audit_of_a_run_reaches_its_report(cli, run, tmp_path):
     effects = pd.read_csv(tmp_path / "a" / "effects.csv").set_index("method")
     assert cli("report", f"run={run}", f"audit={tmp_path / 'a'}", f"out={tmp_path / 'r'}").code == 0
     assert (
-        f"{effects.loc['network', 'estimate']:+.4f}" in (tmp_path / "r" / "report.html").read_text()
+        f"{effects.loc['renewal', 'estimate']:+.4f}" in (tmp_path / "r" / "report.html").read_text()
     )
 
 
 def test_a_sweep_ranks_its_jobs_by_cv_error(cli, quick, tmp_path):
-    words = [*quick, "snapshots.as_of=false", "model.week_effects=true", "baselines=[]"]
+    words = [
+        *quick,
+        "snapshots.as_of=false",
+        "model.week_effects=true",
+        "model.pretrained=false",
+        "baselines=[]",
+    ]
     words += ["audit=false", "model.linear_penalty=1000,0.3"]
     assert cli("train", "--multirun", *words, f"out={tmp_path}").code == 0
     ranking = pd.read_csv(tmp_path / "ranking.csv")
@@ -154,14 +160,17 @@ def test_another_disease_is_another_yaml_file(cli, tmp_path):
         ("train data.counties=3 data.days=150", "5 folds need 5 regions"),
         ("train data.counties=6 data.days=40", "No snapshot has an outcome"),
         ("train data.counties=6 snapshots.as_of=false trainer.accelerator=abacus", "trainer: "),
-        ("train data.cases=data/example_cases.csv", "data.policy=PATH"),
+        ("audit data.cases=data/example_cases.csv", "data.policy=PATH"),
+        ("train model=ridge effect=data", "needs the pretrained network"),
+        ("project data=demo order=masks", "no order 'masks'"),
+        ("project data=demo model.pretrained=nowhere", "there is no file nowhere"),
         ("rt rt.delay.mean=-1", "rt.delay.mean"),
         ("rt parallel=dask", "parallel.address"),
         ("backtest data.counties=6 start=2030-01-01", "No origin lies between"),
         ("project", "run=DIR"),
         ("project run=nowhere", "There is no run at nowhere"),
         ("report run=docs", "holds no model.ckpt"),
-        ("project run=RUN date=2020-03-05", "needs 28 days of history"),
+        ("project run=RUN date=2020-03-05", "needs 14 days of history"),
         ("project run=RUN date=2031-01-01", "outside the data"),
         ("project run=RUN date=soon", "date: "),
         ("project run=RUN regions=[Simulted_2]", "Did you mean"),

@@ -80,7 +80,7 @@ def test_hydras_sweeps_are_still_sweeps():
         ("data.cumulative=true", True),
         ("data.cumulative=[tests]", ["tests"]),
         ("rt.step_sd=1e-2", 0.01),
-        ("snapshots.max_fits=70_000", 70000),
+        ("snapshots.min_cases=70_000", 70000),
         ("+trainer.limit_train_batches=0.50", 0.5),
         ("+trainer.default_root_dir=2020_10_01", "2020_10_01"),
         ("+trainer.precision=bf16-mixed", "bf16-mixed"),

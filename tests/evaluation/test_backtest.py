@@ -27,7 +27,7 @@ def test_nothing_after_an_origin_moves_its_forecasts(panel):
         cc.run_backtest(data, MODELS, ORIGIN, ORIGIN).forecasts for data in (panel, rewritten)
     )
     real_time = real["model"] != "umnn_hindsight"
-    assert real[real_time]["model"].nunique() == 6
+    assert real[real_time]["model"].nunique() == 8
     np.testing.assert_array_equal(real["value"][real_time], other["value"][real_time])
     assert not np.allclose(real["value"][~real_time], other["value"][~real_time])
 
@@ -57,15 +57,15 @@ def test_an_interrupted_backtest_resumes_where_it_stopped(cli, quick, tmp_path, 
         "end=2020-07-18",
     ]
     assert cli(*words, f"out={tmp_path / 'whole'}").code == 0
-    forecast, seen = backtest._forecast_origin, []
+    forecast, seen = backtest.forecast_origin, []
 
-    def interrupted_once(forecasters, rt, given):
+    def interrupted_once(contest, given):
         seen.append(given.panel.dates[-1].day)
         if len(seen) == 3:
             raise KeyboardInterrupt
-        return forecast(forecasters, rt, given)
+        return forecast(contest, given)
 
-    monkeypatch.setattr(backtest, "_forecast_origin", interrupted_once)
+    monkeypatch.setattr(backtest, "forecast_origin", interrupted_once)
     assert cli(*words, f"out={tmp_path / 'resumed'}").code == 130
     assert not (tmp_path / "resumed").exists()
     assert "Resuming: 2 origins" in cli(*words, f"out={tmp_path / 'resumed'}").out
@@ -81,6 +81,7 @@ def test_an_interrupted_backtest_resumes_where_it_stopped(cli, quick, tmp_path, 
     hub = tmp_path / "whole" / "hub" / "model-output"
     assert {path.name for path in hub.iterdir()} == {
         "simulated-umnn",
+        "simulated-umnn_no_orders",
         "simulated-no_change",
         "simulated-flat_line",
     }

@@ -7,8 +7,8 @@ import torch
 from sklearn.ensemble import HistGradientBoostingRegressor
 
 import closurecast as cc
+from closurecast.cli.choices import chosen_model
 from closurecast.cli.config import compose
-from closurecast.cli.inputs import chosen_model
 from closurecast.features.folds import county_folds, period_folds
 from closurecast.features.scaling import standardised
 from closurecast.forecasters.forecaster import BUILT_IN, forecaster_named
@@ -16,6 +16,7 @@ from closurecast.forecasters.venue_sir import TYPICAL_ERROR, VenueEpidemic
 
 QUICK = {
     "umnn": cc.Umnn(members=3, steps=40),
+    "umnn from scratch": cc.Umnn(pretrained=False, members=3, steps=40),
     "plain umnn": cc.Umnn(members=3, steps=40, week_effects=False),
     "venue_sir": cc.VenueSir(steps=4),
     "ridge": cc.Ridge(),
@@ -82,7 +83,9 @@ def test_week_effects_keep_a_shared_wave_out_of_the_slope(snapshots):
     def slope(true_effect, week_effects):
         outcome = -0.08 * wave + true_effect * change + noise
         table = with_columns(rows, closure_change=change, delta_rt=outcome)
-        fitted = cc.Umnn(members=3, steps=150, week_effects=week_effects).fit(table)
+        fitted = cc.Umnn(pretrained=False, members=3, steps=150, week_effects=week_effects).fit(
+            table
+        )
         return np.mean(fitted.predict(table, 1) - fitted.predict(table))
 
     assert slope(0, week_effects=False) < -0.02
@@ -95,7 +98,7 @@ def test_with_week_effects_the_networks_learn_where_orders_work(snapshots):
     change = np.random.default_rng(0).integers(-3, 4, len(rows)).astype(float)
     dense = rows["log_density"] > np.median(rows["log_density"])
     rows = with_columns(rows, closure_change=change, delta_rt=np.where(dense, -0.06, 0) * change)
-    fitted = cc.Umnn(members=3, steps=150).fit(rows)
+    fitted = cc.Umnn(pretrained=False, members=3, steps=150).fit(rows)
     slopes = fitted.predict(rows, 1) - fitted.predict(rows)
     assert slopes[dense].mean() < 2 * slopes[~dense].mean()
 

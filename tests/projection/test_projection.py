@@ -68,7 +68,13 @@ def test_an_order_acts_on_cases_through_the_renewal_equation(snapshots):
     np.testing.assert_allclose(added, np.log(reports.reshape(4, 7).mean(axis=1)), atol=1e-4)
 
 
-def test_hard_regions_are_flagged_and_not_left_out(model, panel):
+@pytest.fixture(scope="module")
+def from_scratch(panel, snapshots):
+    return cc.fit_model(cc.Umnn(pretrained=False, members=4, steps=60), snapshots, panel)
+
+
+def test_hard_regions_are_flagged_and_not_left_out(from_scratch, panel):
+    model = from_scratch
     cases, closure, regions = panel.cases.copy(), panel.closure.copy(), panel.regions.copy()
     cases[0], closure[1, -1], regions.loc["SIM0003", "density"] = 0, np.nan, 1e7
     table = model.at(panel=replace(panel, cases=cases, closure=closure, regions=regions)).project()
@@ -101,14 +107,15 @@ def test_a_late_reporter_is_flagged_and_not_read_as_zero(days, as_of, model, pan
 def test_an_effect_that_cannot_be_measured_is_uncertain_and_gives_no_advice(panel):
     statewide = replace(panel, closure=np.tile(panel.closure[0], (len(panel.regions), 1)))
     rows = cc.make_snapshots(statewide, cc.SnapshotSettings(as_of=False))
-    table = cc.fit_model(cc.Umnn(members=2, steps=10), rows, statewide).project()
+    table = cc.fit_model(cc.Umnn(pretrained=False, members=2, steps=10), rows, statewide).project()
     width = (table["upper"] - table["lower"]).groupby(table["change"].abs()).mean()
     assert table.groupby("region")["delta_rt"].nunique().eq(1).all()
     assert width[5] > 1.2 * width[0]
     assert {advice(row) for row in table.itertuples()} == {"already likely", "cannot tell"}
 
 
-def test_advice_beyond_what_training_saw_is_marked(model):
+def test_advice_beyond_what_training_saw_is_marked(from_scratch):
+    model = from_scratch
     seen = {**model.calibrated.calibration, "changes_seen": np.zeros(2)}
     cautious = replace(model, calibrated=replace(model.calibrated, calibration=seen))
     standing = pd.concat(cautious.project(likely=p) for p in (0.5, 0.7, 0.9)).query("change == 0")
@@ -165,7 +172,7 @@ def test_mono_gets_a_flagged_projection(mirror):
 
 @pytest.mark.parametrize(
     "forecaster",
-    [cc.Ridge(), cc.Boosting(trees=10), cc.NoChange(), cc.VenueSir(steps=2)],
+    [cc.Umnn(), cc.Ridge(), cc.Boosting(trees=10), cc.NoChange(), cc.VenueSir(steps=2)],
     ids=lambda f: f.name,
 )
 def test_any_model_projects_the_same_from_its_checkpoint(forecaster, snapshots, panel, tmp_path):

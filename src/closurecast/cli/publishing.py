@@ -1,70 +1,83 @@
 """What `train` and `project` both end with: projections, a checkpoint, a report, a summary."""
 
+from dataclasses import dataclass
 from pathlib import Path
-
-import pandas as pd
+from typing import Self
 
 from closurecast.cli.config import Config
-from closurecast.cli.console import say, show_table
-from closurecast.cli.options import checked
+from closurecast.cli.console import say
+from closurecast.cli.inputs import show_notes
+from closurecast.cli.options import checked, option
+from closurecast.cli.summary import show_answer
+from closurecast.evaluation.replay import replay
+from closurecast.faults.screening import screen
 from closurecast.projection.checkpoint import FILE_NAME, save_model
+from closurecast.projection.schedules import read_plans
 from closurecast.projection.table import ProjectionSettings
-from closurecast.projection.trained import TrainedModel
-from closurecast.report.answer import advice, caveats
+from closurecast.projection.trained import TrainedModel, not_pretrained
 from closurecast.report.page import render_report
+from closurecast.report.page.shapes import read_shapes
 from closurecast.runs.evidence import find_evidence
 from closurecast.runs.folder import RunFolder
+from closurecast.tables.dates import DateOrder
 
-SHOWN = 8
 
+@dataclass(frozen=True)
+class Wanted:
+    """Which regions, plans and pages the user asked for."""
 
-def projection_settings(config: Config) -> ProjectionSettings:
-    return checked(ProjectionSettings, {key: config[key] for key in ("interval", "likely")})
+    settings: ProjectionSettings
+    regions: list[str] | None
+    plans: str | None
+    date_order: DateOrder | None
+    shapes: str | None
+    report: bool
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        config = {"regions": None, "report": True} | config
+        regions = option(config, "regions", list[str] | str | None)
+        if shapes := option(config, "shapes", str | None):
+            read_shapes(shapes)  # A bad file should not wait for the forecast.
+        return cls(
+            checked(ProjectionSettings, {key: config[key] for key in ("interval", "likely")}),
+            [regions] if isinstance(regions, str) else regions,
+            option(config, "plans", str | None),
+            config.get("data", {}).get("date_order"),
+            shapes,
+            option(config, "report", bool),
+        )
 
 
 def publish_projections(
-    model: TrainedModel,
-    settings: ProjectionSettings,
-    regions: list[str] | None,
-    folder: RunFolder,
-    run_folder: Path | None = None,
-    with_report: bool = True,
+    model: TrainedModel, wanted: Wanted, folder: RunFolder, run_folder: Path | None = None
 ) -> None:
-    """Write the projections, the report, and the checkpoint that a later report needs."""
-    projections = model.project(regions, settings.interval, settings.likely)
-    folder.write_table("projections.csv", projections)
+    """Write the tables, the report, and the checkpoint that a later report needs."""
+    settings, plans = wanted.settings, None
+    if wanted.plans:
+        if not model.pretrained:
+            raise not_pretrained("plans=")
+        schedules = read_plans(wanted.plans, model.known, wanted.date_order)
+        show_notes(schedules.notes, folder)
+        plans = model.plans(schedules, wanted.regions, settings.interval)
+    projections = model.project(wanted.regions, settings.interval, settings.likely)
+    replayed = replay(model, list(projections["region"].unique()))
+    faults = screen(model.known, model.calibrated.rt_settings.clean).faults
+    tables = {"projections": projections, "plans": plans, "replay": replayed, "faults": faults}
+    if model.effect:
+        tables["effects"] = model.effect.rows()
+        folder.facts["effect"] = model.effect.describe(model.panel.order)
+    for name, table in tables.items():
+        if table is not None and not (folder.staging / f"{name}.csv").exists():
+            folder.write_table(f"{name}.csv", table)
     folder.facts["projection"] = settings.model_dump()
     evidence = find_evidence(model, run_folder or folder.final)
-    if with_report:
+    if wanted.report:
         save_model(model, folder.staging / FILE_NAME)
-        page = render_report(model, projections, settings, evidence)
+        shown = {"plans": plans, "replay": replayed, "faults": faults}
+        page = render_report(model, projections, settings, evidence, **shown, shapes=wanted.shapes)
         (folder.staging / "report.html").write_text(page, encoding="utf-8")
 
-    _summarise(projections[projections["change"] == 0], folder.simulated)
-    say()
-    for caveat in caveats(model, projections):
-        say(caveat, "yellow")
-    unaudited = "The policy effect was not audited. Run `closurecast audit`."
-    say(evidence.verdict["text"] if evidence.verdict else unaudited, "bold")
-    if with_report:
+    show_answer(model, projections, settings, evidence, plans=plans, replay=replayed)
+    if wanted.report:
         say(f"\nOpen {folder.final / 'report.html'} for every region's charts.")
-
-
-def _summarise(standing: pd.DataFrame, simulated: bool) -> None:
-    highest = standing.sort_values("p_rt_above_1", ascending=False, kind="stable").head(SHOWN)
-    table = pd.DataFrame(
-        {
-            "region": highest["name"],
-            "R_t": highest["rt"],
-            "P(R_t > 1)": highest["p_rt_above_1"],
-            "change in R_t": highest["delta_rt"],
-            "to get below 1": [advice(row) for row in highest.itertuples()],
-            "status": highest["status"],
-        }
-    )
-    label = " (simulated data)" if simulated else ""
-    date = standing["date"].iloc[0].date()
-    shown = f"the {len(highest)} of {len(standing):,} regions at highest risk"
-    show_table(table, f"The two weeks from {date} if orders stay: {shown}{label}", 2)
-    outlooks = ", ".join(f"{n:,} {name}" for name, n in standing["outlook"].value_counts().items())
-    say(f"The trend of R_t itself, whether it is above 1 or below: {outlooks}.")

@@ -5,7 +5,6 @@ from typing import Any
 import pandas as pd
 
 from closurecast.cli.config import Config
-from closurecast.cli.console import say
 from closurecast.core.errors import ClosurecastError
 from closurecast.runs.folder import RunFolder
 
@@ -40,9 +39,3 @@ def readable(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:
     for column in view.columns.intersection(["cumulative_cases", "active_cases", "observed"]):
         view[column] = view[column].round().astype("Int64")
     return view.rename(columns=headings)
-
-
-def show_notes(notes: list[str], folder: RunFolder) -> None:
-    for note in dict.fromkeys(notes):
-        say(f"Note: {note}")
-        folder.facts.setdefault("notes", []).append(note)

@@ -6,12 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from closurecast.core.panel import Panel
 
-
-def progress_key(panel: Panel, *settings: object) -> str:
+def progress_key(*settings: object) -> str:
     """Names the work, so that only the same data, options and version resume from it."""
-    described = repr((version("closurecast"), panel.fingerprint(), settings))
+    described = repr((version("closurecast"), settings))
     return hashlib.sha256(described.encode()).hexdigest()[:12]
 
 

@@ -1,6 +1,6 @@
 """From a Panel to the snapshots that a forecaster learns from, with what then happened."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
@@ -14,10 +14,12 @@ from closurecast.features.snapshots import (
     Snapshots,
     SnapshotSettings,
     Weekday,
-    require_orders_and_regions,
+    levels_of,
     take_snapshots,
 )
-from closurecast.rt.estimates import estimate_rt
+from closurecast.features.versions import as_known, usual_lag
+from closurecast.features.view import take_view
+from closurecast.rt.estimates import RtEstimates, estimate_rt
 from closurecast.rt.fit import RtSettings
 from closurecast.rt.vintages import estimate_vintages, given_vintages
 from closurecast.rt.weeks import complete_weeks
@@ -26,39 +28,54 @@ FEWEST_THINNED_WEEKS = 16
 
 
 def make_snapshots(
-    panel: Panel, settings: SnapshotSettings | None = None, rt: RtSettings | None = None
+    panel: Panel,
+    settings: SnapshotSettings | None = None,
+    rt: RtSettings | None = None,
+    estimates: RtEstimates | None = None,
 ) -> Snapshots:
     """Weekly snapshots with their outcomes. R_t is estimated if the panel brings none.
 
-    Rows too recent for `delta_rt` to have settled are kept, with NaN there.
+    Rows too recent for `delta_rt` to have settled are kept, with NaN there. `estimates` of the
+    panel's R_t save making them again.
     """
     settings, rt = settings or SnapshotSettings(), rt or RtSettings()
-    origins = snapshot_dates(panel, settings)
     real_time = settings.as_of and panel.rt is None
-    settled_rt, order_response = settled(panel, rt)
-    if real_time:
-        vintages = estimate_vintages(panel, origins[:: week_step(panel, settings)], rt)
-    else:
-        vintages = given_vintages(panel, origins, settled_rt)
-    snapshots = take_snapshots(panel, vintages, settings, real_time)
+    origins = snapshot_dates(panel, settings)[:: week_step(panel, settings)]
+    settled = settle(panel, rt, estimates)
+    parts = []
+    for known, dates in as_known(panel, origins, usual_lag(panel, origins[-1])):
+        if real_time:
+            vintages = estimate_vintages(known, dates, rt)
+        else:
+            vintages = given_vintages(known, dates, settled.rt)
+        part = take_snapshots(known, vintages, settings, real_time)
+        parts.append(replace(part, view=take_view(known, dates, rt)))
+    snapshots = Snapshots.joined(parts)
     snapshots = snapshots.take(usable(snapshots))
     if settings.weekday == "own":
         row, day = snapshots.positions_in(panel)
-        first_day = np.isfinite(settled_rt).argmax(axis=1)[row]
+        first_day = np.isfinite(settled.rt).argmax(axis=1)[row]
         snapshots = snapshots.take((day - first_day - settings.history) % 7 == 0)
-    return with_outcomes(snapshots, panel, settled_rt, order_response)
+    return with_outcomes(snapshots, panel, settled)
 
 
-def settled(panel: Panel, rt: RtSettings) -> tuple[np.ndarray, np.ndarray | None]:
-    """R_t from all of the panel's days and, if it was estimated here, its response to orders."""
+@dataclass(frozen=True)
+class SettledRt:
+    """R_t from all of a panel's days and, if it was estimated here, its response to orders."""
+
+    rt: np.ndarray
+    order_response: np.ndarray | None = None
+
+
+def settle(panel: Panel, rt: RtSettings, estimates: RtEstimates | None = None) -> SettledRt:
     if panel.rt is not None:
-        return panel.rt, None
-    estimates = estimate_rt(panel, rt)
-    return np.exp(estimates.log_rt), estimates.order_response
+        return SettledRt(panel.rt)
+    estimates = estimates or estimate_rt(panel, rt)
+    return SettledRt(np.exp(estimates.log_rt), estimates.order_response)
 
 
 def snapshot_dates(panel: Panel, settings: SnapshotSettings) -> pd.DatetimeIndex:
-    ordered = np.isfinite(require_orders_and_regions(panel)).any(axis=0)
+    ordered = np.isfinite(levels_of(panel)).any(axis=0)
     dates = panel.dates[settings.history :][ordered[settings.history :]]
     if settings.start:
         dates = dates[dates >= pd.Timestamp(settings.start)]
@@ -94,9 +111,7 @@ def usable(snapshots: Snapshots) -> np.ndarray:
     return known & (snapshots["reported_cases"] >= snapshots.settings.min_cases)
 
 
-def with_outcomes(
-    snapshots: Snapshots, panel: Panel, rt: np.ndarray, order_response: np.ndarray | None
-) -> Snapshots:
+def with_outcomes(snapshots: Snapshots, panel: Panel, settled: SettledRt) -> Snapshots:
     """Add what followed each snapshot, as far as `panel` and its R_t reach."""
     window = snapshots.settings.target_window
     row, day = snapshots.positions_in(panel)
@@ -107,10 +122,10 @@ def with_outcomes(
         both = paths(values, days + window - 1, 2 * window)[row, slot]
         return np.where(young[:, None], np.nan, both).reshape(len(row), 2, window)
 
-    before, after = np.median(around(rt), axis=2).T
+    before, after = np.median(around(settled.rt), axis=2).T
     outcomes = {"delta_rt": after - before, "rt_after": after}
-    if order_response is not None:
-        outcomes["order_response"] = np.diff(around(order_response).mean(axis=2))[:, 0]
+    if settled.order_response is not None:
+        outcomes["order_response"] = np.diff(around(settled.order_response).mean(axis=2))[:, 0]
     ahead = paths(complete_weeks(panel), days + 7 * HORIZONS[-1], 7 * HORIZONS[-1] + 1)[row, slot]
     outcomes |= {f"cases_{weeks}": ahead[:, 7 * weeks] for weeks in HORIZONS}
     return replace(snapshots, table=snapshots.table.assign(**outcomes))

@@ -7,8 +7,9 @@ import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Day, Panel
-from closurecast.features.snapshots import SnapshotSettings, require_orders_and_regions
-from closurecast.rt.estimates import estimate_rt
+from closurecast.features.snapshots import levels_of
+from closurecast.features.versions import known_on, usual_lag
+from closurecast.rt.estimates import RtEstimates, estimate_rt
 from closurecast.rt.fit import RtSettings
 from closurecast.rt.vintages import Vintages, estimate_vintages, given_vintages
 
@@ -32,32 +33,51 @@ class Situation:
 
 def latest_date(panel: Panel) -> pd.Timestamp:
     """The last day on which most regions have a known order."""
-    known = np.isfinite(require_orders_and_regions(panel)).sum(axis=0)
+    known = np.isfinite(levels_of(panel)).sum(axis=0)
     return panel.dates[known > known.max() / 2][-1]
 
 
-def situation_on(
-    panel: Panel, date: Day | None, settings: SnapshotSettings, rt: RtSettings, real_time: bool
-) -> Situation:
+def seen_on(panel: Panel, day: Day) -> Panel:
+    """The data up to `day`: as last revised on their last day, and else as they stood then."""
+    if pd.Timestamp(day) == panel.dates[-1]:
+        return panel
+    return known_on(panel, day, usual_lag(panel, day))
+
+
+def projection_date(panel: Panel, date: Day | None, history: int) -> pd.Timestamp:
+    """The date asked for, or the latest, once it is sure to have orders and `history` days."""
     latest = latest_date(panel)
     day = latest if date is None else pd.Timestamp(date)
-    earliest = panel.dates[0] + pd.Timedelta(days=settings.history)
-    known = panel.until(day)
-    if day < earliest:
+    if (days := panel.day_index(day)) < history:
+        earliest = panel.dates[0] + pd.Timedelta(days=history)
         raise ClosurecastError(
-            f"A projection needs {settings.history} days of history, so the first date that the "
-            f"data allow is {earliest.date()}."
+            f"A projection needs {history} days of history to tell a trend from noise, and there "
+            f"are {days} before {day.date()}. The first date with enough is {earliest.date()}."
         )
-    if np.isnan(require_orders_and_regions(panel)[:, panel.day_index(day)]).all():
+    if np.isnan(levels_of(panel)[:, days]).all():
         raise ClosurecastError(
             f"No region's order is known on {day.date()}. The orders run to {latest.date()}."
         )
+    return day
 
-    origin = pd.DatetimeIndex([day])
+
+def situation_of(
+    known: Panel,
+    rt: RtSettings,
+    real_time: bool,
+    estimates: RtEstimates | None = None,
+    charted: bool = True,
+) -> Situation:
+    """On the panel's last day. `estimates` of its R_t save making them again.
+
+    In real time only charts need the R_t of earlier months, so it is left blank unless `charted`.
+    """
+    origin, unknown = known.dates[-1:], np.full(known.cases.shape, np.nan)
     if known.rt is not None and not real_time:
-        unknown = np.full(known.rt.shape, np.nan)
         return Situation(given_vintages(known, origin, known.rt), known.rt, unknown, unknown > 0)
-    estimates = estimate_rt(replace(known, closure=None), rt)
+    if real_time and not charted and not estimates:
+        return Situation(estimate_vintages(known, origin, rt), unknown, unknown, unknown > 0)
+    estimates = estimates or estimate_rt(replace(known, closure=None, other_orders=()), rt)
     path = np.exp(estimates.log_rt)
     vintages = (
         estimate_vintages(known, origin, rt) if real_time else given_vintages(known, origin, path)

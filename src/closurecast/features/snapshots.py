@@ -1,6 +1,7 @@
 """Snapshots: one row for a region on a date, with what a forecaster may know then."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -12,6 +13,7 @@ from closurecast.core.arrays import group_totals, paths, trailing_sum, wave_grou
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Panel, PolicyScale
 from closurecast.core.settings import Settings
+from closurecast.features.view import View
 from closurecast.rt.vintages import PATH_DAYS, Vintages, day_indices
 
 Input = Literal[
@@ -74,7 +76,7 @@ class SnapshotSettings(Settings):
     change_window: int = Field(7, ge=1, le=PATH_DAYS)
     target_window: int = Field(14, ge=1, le=28)
     label_age: int = Field(28, ge=0)
-    max_fits: PositiveInt | None = 60_000
+    max_fits: PositiveInt | None = None
 
     @model_validator(mode="after")
     def _within_reach(self) -> Self:
@@ -98,6 +100,7 @@ class Snapshots:
     """`table` has a row a snapshot. The paths are (rows, days), and end on the row's date.
 
     `real_time` says that R_t in the inputs was estimated from data dated up to each row.
+    `view` is what the pretrained network sees of each row.
     """
 
     table: pd.DataFrame
@@ -106,6 +109,7 @@ class Snapshots:
     settings: SnapshotSettings
     scale: PolicyScale
     real_time: bool
+    view: View | None = None
 
     def __len__(self) -> int:
         return len(self.table)
@@ -118,6 +122,12 @@ class Snapshots:
         """The columns that forecasters learn from, besides `closure_change`."""
         return self.settings.inputs or default_inputs(self.real_time)
 
+    @property
+    def seen(self) -> View:
+        if self.view is None:
+            raise ClosurecastError("The pretrained network needs snapshots from make_snapshots.")
+        return self.view
+
     def matrix(self, columns: tuple[str, ...]) -> np.ndarray:
         return self.table[list(columns)].to_numpy(float)
 
@@ -129,8 +139,36 @@ class Snapshots:
     def take(self, rows: np.ndarray | slice) -> Self:
         table = self.table.iloc[rows].reset_index(drop=True)
         return replace(
-            self, table=table, rt_path=self.rt_path[rows], closure_path=self.closure_path[rows]
+            self,
+            table=table,
+            rt_path=self.rt_path[rows],
+            closure_path=self.closure_path[rows],
+            view=self.view and self.view.take(rows),
         )
+
+    @staticmethod
+    def joined(parts: Sequence["Snapshots"]) -> "Snapshots":
+        if len(parts) == 1:
+            return parts[0]
+        views = [part.view for part in parts if part.view]
+        return replace(
+            parts[0],
+            table=pd.concat([part.table for part in parts], ignore_index=True),
+            rt_path=np.concatenate([part.rt_path for part in parts]),
+            closure_path=np.concatenate([part.closure_path for part in parts]),
+            view=View.joined(views) if views else None,
+        )
+
+    def filled(self) -> Self:
+        """With stand-ins for a short history, so that a region is flagged rather than left out."""
+        table = self.table.fillna({"closure": self.scale.min_level, "closure_change": 0})
+        table["closure_before"] = table["closure_before"].fillna(table["closure"])
+        table["rt_before"] = (
+            table["rt_before"].fillna(table["rt_now"]).fillna(table["state_rt"]).fillna(1)
+        )
+        unordered = np.isnan(self.closure_path).all(axis=1, keepdims=True)
+        closure_path = np.where(unordered, self.scale.min_level, self.closure_path)
+        return replace(self, table=table, closure_path=closure_path)
 
     def until(self, day: pd.Timestamp) -> Self:
         return self.take((self.table["date"] <= day).to_numpy())
@@ -139,12 +177,10 @@ class Snapshots:
         return self.take(np.isfinite(self["delta_rt"]))
 
 
-def require_orders_and_regions(panel: Panel) -> np.ndarray:
-    """The panel's closure levels, once it is known to have all that snapshots need."""
+def levels_of(panel: Panel) -> np.ndarray:
+    """The closure levels. With no table of policy, they are taken never to have changed."""
     if panel.closure is None or np.isnan(panel.closure).all():
-        raise ClosurecastError("This needs the closure orders. Give them with data.policy=PATH.")
-    if panel.regions["population"].isna().any():
-        raise ClosurecastError("This needs populations. Give them with data.regions=PATH.")
+        return np.full(panel.cases.shape, float(panel.scale.min_level))
     return panel.closure
 
 
@@ -156,7 +192,7 @@ def take_snapshots(
     panel: Panel, vintages: Vintages, settings: SnapshotSettings, real_time: bool
 ) -> Snapshots:
     """Every region on every origin of the vintages, unlabelled and unfiltered."""
-    closure = require_orders_and_regions(panel)
+    closure = levels_of(panel)
     days = day_indices(panel, vintages.origins)
     rt = vintages.rt.astype(float)
     population = panel.regions["population"].to_numpy(float)[:, None]
@@ -176,6 +212,7 @@ def take_snapshots(
     case_growth = np.log((last + STEADYING_CASES) / (before + STEADYING_CASES))
     test_growth = np.diff(np.log(vintages.weekly_tests))[..., -1]
     columns = {
+        "population": population,
         "log_density": np.log10(panel.regions["density"].to_numpy(float))[:, None],
         "log_case_rate": np.log10(window_cases.clip(min=0.5) / population),
         "rt_lagged": rt[..., -1 - settings.rt_lag],

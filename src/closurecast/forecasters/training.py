@@ -1,6 +1,6 @@
 """The LightningModule that trains many fits of a torch model side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import lightning
@@ -22,7 +22,7 @@ class StackedTraining(lightning.LightningModule):
     """Least squares for a model whose every parameter has a leading axis of fits.
 
     `columns` have the shape (fits, rows, ...), and hold the model's arguments and the `target`.
-    The model answers with (fits, members, rows). No fit's gradient touches another's weights.
+    The model answers with (fits, members, rows, ...). No fit's gradient touches another's weights.
     """
 
     def __init__(
@@ -56,14 +56,20 @@ class StackedTraining(lightning.LightningModule):
             streams.append(np.concatenate(epochs)[:needed].reshape(self.steps, -1))
         return torch.from_numpy(np.stack(streams, axis=1))
 
-    def errors(self, rows: Tensor) -> Tensor:
+    def batch(self, rows: Tensor) -> dict[str, Tensor]:
         fits = torch.arange(len(rows), device=rows.device)[:, None]
-        batch = {name: getattr(self, name)[fits, rows] for name in self.names}
+        return {name: getattr(self, name)[fits, rows] for name in self.names}
+
+    def losses(self, rows: Tensor) -> Tensor:
+        return self.errors(rows).square().mean(2)
+
+    def errors(self, rows: Tensor) -> Tensor:
+        batch = self.batch(rows)
         target = batch.pop("target")
         return self.model(**batch) - target[:, None]
 
     def training_step(self, rows: Tensor) -> Tensor:
-        losses = self.errors(rows).square().mean(2)
+        losses = self.losses(rows)
         if self.trainer.loggers or self.trainer.checkpoint_callbacks:
             self.log("train_loss", losses.mean())
         return losses.sum()  # Over fits and members, so that each learns as it would alone.
@@ -71,7 +77,7 @@ class StackedTraining(lightning.LightningModule):
     def configure_optimizers(self) -> Any:
         recipe = self.recipe
         optimiser = torch.optim.Adam(
-            self.parameters(),
+            self.model.parameters(),
             recipe.learning_rate,
             weight_decay=recipe.weight_decay,
             fused=self.device.type in ("cpu", "cuda") and not self.trainer.gradient_clip_val,
@@ -87,7 +93,7 @@ class StackedTraining(lightning.LightningModule):
             self._keep([fit for fit, budget in enumerate(self.budgets) if budget == done])
         if self.recipe.track_loss and done % max(1, self.steps // CURVE_POINTS) == 0:
             with torch.no_grad():
-                errors = (self.errors(rows.to(self.device)).mean(1) for rows in self.watched)
+                errors = (self.errors(r.to(self.device)).mean(1).flatten(1) for r in self.watched)
                 train, held_out = (e.square().mean(1).sqrt().float().cpu().numpy() for e in errors)
             held_out = np.where(self.holds_out, held_out, np.nan)
             self.loss_curve.append(np.stack([np.full(len(train), done), train, held_out], axis=1))
@@ -112,10 +118,14 @@ def _evenly(subsets: list[np.ndarray]) -> Tensor:
 
 
 def train_stacked(
-    model: nn.Module, columns: Mapping[str, np.ndarray], subsets: list[np.ndarray], recipe: Recipe
+    model: nn.Module,
+    columns: Mapping[str, np.ndarray],
+    subsets: list[np.ndarray],
+    recipe: Recipe,
+    kind: Callable[..., StackedTraining] = StackedTraining,
 ) -> list[Learned]:
     """Each fit's weights, and its `loss_curve`: rows of step, training RMSE and held-out RMSE."""
-    module = StackedTraining(model, columns, subsets, recipe)
+    module = kind(model, columns, subsets, recipe)
     with quiet_lightning(), one_thread():
         _one_device_trainer(recipe.trainer).fit(module)
     if not all(module.weights_by_fit):

@@ -1,19 +1,24 @@
-"""The monotonic network as a forecaster, with the shared wave kept out of its slope."""
+"""The default forecaster: the pretrained network, or small monotonic networks from scratch."""
 
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Self
 
 import numpy as np
 import torch
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveInt, model_validator
 from scipy.special import ndtri
 
-from closurecast.effects.week_effects import order_slope, within_weeks
+from closurecast.effects.week_effects import dilution, order_slope, within_weeks
 from closurecast.features.scaling import centre_and_spread, standardised
 from closurecast.features.snapshots import Snapshots
 from closurecast.forecasters.ensemble import MonotonicEnsemble
 from closurecast.forecasters.forecaster import Learned
 from closurecast.forecasters.linear_path import fit_linear_path, linear_path
+from closurecast.forecasters.pretrained import Forecast, as_learned, forecast
 from closurecast.forecasters.recipe import TorchForecaster, load_weights, one_thread
+from closurecast.network.targets import PAST_WEEKS, PUSHES
+from closurecast.network.weights import read_weights
 
 MOST_CELLS = 10  # On a finer scale, one cell of the integral spans several levels.
 EFFECT_DRAWS = 20
@@ -23,15 +28,19 @@ UNMEASURED_SCALE_SD = 0.25
 
 
 class Umnn(TorchForecaster):
-    """An ensemble of `UMNN.MonotonicNN` networks, whose x is how far an order loosens.
+    """The `pretrained` network with an adapter, or an ensemble of `UMNN.MonotonicNN` networks.
 
-    With `week_effects`, the networks learn only how regions differ within a week, which is mostly
-    noise and calls for the stronger `within_week_decay`. They give the response to an order its
-    shape. Its mean size is held to the within-week regression's, and is zero when that cannot be
+    `members`, `hidden` and `steps` describe what learns from the user's data: the adapter, or the
+    ensemble, whose x is how far an order loosens.
+
+    With `week_effects`, the ensemble learns only how regions differ within a week, which is mostly
+    noise and calls for the stronger `within_week_decay`. It gives the response to an order its
+    shape. The mean size is held to the within-week regression's, and is zero when that cannot be
     told from noise. A linear path forecasts the rest, with `offset_share` of the networks' offsets.
     """
 
     name = "umnn"
+    pretrained: bool | str = True
     members: int = Field(10, ge=1, le=1000)
     hidden: tuple[PositiveInt, ...] = Field((16, 16), min_length=1)
     nodes: int = Field(2, ge=1, le=64)
@@ -42,7 +51,39 @@ class Umnn(TorchForecaster):
     within_week_decay: float = Field(0.03, ge=0)
     offset_share: float = Field(0, ge=0, le=1)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _pretrained_by_default(cls, options: Any) -> Any:
+        """But not on the paper's protocol, which is known by having no week effects."""
+        given = options.get("pretrained")
+        default = options.get("week_effects", True)
+        chosen = str(given) if isinstance(given, Path) else given
+        return {**options, "pretrained": default if given is None else chosen}
+
+    def untuned(self) -> Self:
+        return self.knowing(as_learned(read_weights(self.pretrained)))
+
+    def forecast(self, snapshots: Snapshots) -> Forecast:
+        """The pretrained network's quantiles before any order, and its response to pushes."""
+        scaler = self.learned.get("scaler")
+        inputs = snapshots.matrix(snapshots.inputs)
+        context = None if scaler is None else standardised(inputs, scaler)
+        return forecast(self.learned, snapshots.seen, context)
+
     def learn_each(self, snapshots: Snapshots, subsets: list[np.ndarray]) -> list[Learned]:
+        return (self._fine_tune if self.pretrained else self._train_ensemble)(snapshots, subsets)
+
+    def _fine_tune(self, snapshots: Snapshots, subsets: list[np.ndarray]) -> list[Learned]:
+        from closurecast.forecasters.fine_tuning import fine_tune_each
+
+        weights = self.untuned().learned
+        fits = fine_tune_each(weights, snapshots, subsets, self, self.members, self.hidden)
+        return [
+            weights | fit | {"own_effect": _own_effect(snapshots.take(rows).labelled())}
+            for fit, rows in zip(fits, subsets, strict=True)
+        ]
+
+    def _train_ensemble(self, snapshots: Snapshots, subsets: list[np.ndarray]) -> list[Learned]:
         from closurecast.forecasters.training import train_stacked
 
         prepared = [self._prepare(snapshots, rows) for rows in subsets]
@@ -118,11 +159,17 @@ class Umnn(TorchForecaster):
         return -self._members(sample, change[:, None])[1][..., 0] @ change / (change @ change)
 
     def curves(self, snapshots: Snapshots, changes: np.ndarray) -> np.ndarray:
-        return self._parts(snapshots, changes)[0].mean(axis=0)
+        if not self.pretrained:
+            return self._parts(snapshots, changes)[0].mean(axis=0)
+        made, pushes = self.forecast(snapshots), np.zeros((*changes.shape, PUSHES))
+        pushes[..., PAST_WEEKS:] = self.learned.get("own_effect", 0) * changes[..., None]
+        return made.best_delta_rt(pushes)
 
     def curves_and_draws(
         self, snapshots: Snapshots, changes: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
+        if self.pretrained:
+            return super().curves_and_draws(snapshots, changes)
         members, standing, further = self._parts(snapshots, changes)
         if not self.week_effects:
             return members.mean(axis=0), members
@@ -165,6 +212,14 @@ class Umnn(TorchForecaster):
         )
         centre, spread = self.learned["target_scale"]
         return centre + spread * offset, spread * response
+
+
+def _own_effect(snapshots: Snapshots) -> np.ndarray:
+    """A level's push by these rows alone, for `curves`. Projections use a PolicyEffect instead."""
+    if not snapshots["closure_change"].any():
+        return np.array(0.0)
+    slope = order_slope(snapshots)
+    return np.array(-_trusted_size(slope.estimate, slope.error) / dilution(snapshots))
 
 
 def _loosening(snapshots: Snapshots, change: np.ndarray) -> np.ndarray:

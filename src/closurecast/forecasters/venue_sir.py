@@ -115,5 +115,6 @@ def _columns(snapshots: Snapshots) -> dict[str, np.ndarray]:
     return {
         "strictness": (levels - snapshots.scale.min_level) / snapshots.scale.span,
         "rt_lagged": np.nan_to_num(snapshots["rt_lagged"], nan=1),
-        "daily_cases": 10 ** snapshots["log_case_rate"] / snapshots.settings.case_window,
+        "daily_cases": np.nan_to_num(10 ** snapshots["log_case_rate"])
+        / snapshots.settings.case_window,
     }

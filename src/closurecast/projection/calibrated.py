@@ -77,8 +77,7 @@ def can_calibrate(snapshots: Snapshots) -> bool:
     return enough and bool(np.isfinite(observed_growth(snapshots)).any(axis=0).all())
 
 
-def calibrate(forecaster: Forecaster, snapshots: Snapshots, rt_settings: RtSettings) -> Calibrated:
-    """Fit on every labelled row, and measure errors on runs of weeks that were held out."""
+def require_history(snapshots: Snapshots) -> None:
     if not can_calibrate(snapshots):
         known, settings = snapshots.labelled(), snapshots.settings
         days = settings.history + 7 * FEWEST_WEEKS + settings.outcome_days
@@ -87,6 +86,10 @@ def calibrate(forecaster: Forecaster, snapshots: Snapshots, rt_settings: RtSetti
             f"{FEWEST_WEEKS} different weeks, which takes at least {days} days of data. There are "
             f"{len(known)}, in {len(set(week_numbers(known)))}."
         )
+
+
+def calibrate(forecaster: Forecaster, snapshots: Snapshots, rt_settings: RtSettings) -> Calibrated:
+    """Fit on every labelled row, and measure errors on runs of weeks that were held out."""
     labelled = snapshots.labelled()
     position = np.flatnonzero(np.isfinite(snapshots["delta_rt"]))
     folds = period_folds(labelled)

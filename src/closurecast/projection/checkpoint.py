@@ -11,16 +11,19 @@ import pandas as pd
 import torch
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.core.panel import Panel, PolicyScale
+from closurecast.core.panel import Order, Panel, PolicyScale, Versions
+from closurecast.effects.policy_effect import PolicyEffect
 from closurecast.features.situation import Situation
 from closurecast.features.snapshots import SnapshotSettings
 from closurecast.forecasters.forecaster import Forecaster, forecaster_named
+from closurecast.forecasters.umnn import Umnn
 from closurecast.projection.calibrated import Calibrated
+from closurecast.projection.outlook import NetworkOutlook
 from closurecast.projection.trained import TrainedModel
 from closurecast.rt.fit import RtSettings
 from closurecast.rt.vintages import Vintages
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "model.ckpt"
 
 
@@ -33,6 +36,7 @@ def save_model(model: TrainedModel, path: str | Path) -> None:
         "calibration": _tensors(model.calibrated.calibration),
         "rt_settings": model.calibrated.rt_settings.model_dump(mode="json"),
         "snapshot_settings": model.snapshot_settings.model_dump(mode="json"),
+        "effect": model.effect and model.effect.to_plain(),
         "real_time": model.real_time,
         "record": dict(model.record),
         "panel": {
@@ -43,6 +47,12 @@ def save_model(model: TrainedModel, path: str | Path) -> None:
             "source": panel.source,
             "simulated": panel.simulated,
             "notes": list(panel.notes),
+            "order": panel.order,
+            "other_orders": [
+                {"name": order.name, "scale": asdict(order.scale), **_tensors(vars(order))}
+                for order in panel.other_orders
+            ],
+            "versions": panel.versions and _tensors(vars(panel.versions)),
         },
         "date": str(situation.date.date()),
         "situation": _tensors(vars(situation)),
@@ -77,11 +87,20 @@ def load_model(path: str | Path) -> TrainedModel:
             "Upgrade closurecast."
         )
     try:
-        return _unpack_model(content)
+        return _unpack_model(_from_format_1(content) if version == 1 else content)
     except ClosurecastError:
         raise
     except (LookupError, TypeError, AttributeError, ValueError):
         raise ClosurecastError(damaged) from None
+
+
+def _from_format_1(content: dict[str, Any]) -> dict[str, Any]:
+    """It had one order, no versions, and no pretrained network."""
+    for saved in (content["forecaster"], *content["comparisons"]):
+        if saved["name"] == "umnn":
+            saved["options"]["pretrained"] = False
+    content["panel"] |= {"order": "closure", "other_orders": [], "versions": None}
+    return content | {"effect": None}
 
 
 def _unpack_model(content: Mapping[str, Any]) -> TrainedModel:
@@ -95,14 +114,22 @@ def _unpack_model(content: Mapping[str, Any]) -> TrainedModel:
         source=saved["source"],
         simulated=saved["simulated"],
         notes=tuple(saved["notes"]),
+        order=saved["order"],
+        other_orders=tuple(
+            Order(order["name"], order["levels"].numpy(), PolicyScale(**order["scale"]))
+            for order in saved["other_orders"]
+        ),
+        versions=saved["versions"] and Versions(**_arrays(saved["versions"])),
     )
     vintages = Vintages(pd.DatetimeIndex([content["date"]]), **_arrays(content["vintages"]))
+    forecaster, calibration = _unpack(content["forecaster"]), _arrays(content["calibration"])
+    rt = RtSettings(**content["rt_settings"])
+    calibrated: Calibrated | NetworkOutlook = Calibrated(forecaster, calibration, rt)
+    if isinstance(forecaster, Umnn) and forecaster.pretrained:
+        effect = PolicyEffect.from_plain(content["effect"])
+        calibrated = NetworkOutlook(forecaster, rt, effect, calibration)
     return TrainedModel(
-        Calibrated(
-            _unpack(content["forecaster"]),
-            _arrays(content["calibration"]),
-            RtSettings(**content["rt_settings"]),
-        ),
+        calibrated,
         tuple(_unpack(other) for other in content["comparisons"]),
         SnapshotSettings(**content["snapshot_settings"]),
         content["real_time"],

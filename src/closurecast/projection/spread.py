@@ -38,3 +38,13 @@ def draw_errors(summary: np.ndarray, weekly_cases: np.ndarray) -> np.ndarray:
     """Shape (rows, DRAWS)."""
     typical = summary[:-DRAWS].reshape(2, SIZE_CLASSES)
     return size_at(typical, weekly_cases)[:, None] * summary[-DRAWS:]
+
+
+def quantiles_of(draws: np.ndarray, levels: list[float]) -> list[np.ndarray]:
+    """As numpy's `hazen` method, but from one sort, and monotone in floating point too."""
+    ordered, count = np.sort(draws, axis=-1), draws.shape[-1]
+    below, share = np.divmod(np.clip(np.array(levels) * count - 0.5, 0, count - 2), 1)
+    return [
+        (1 - part) * ordered[..., int(rank)] + part * ordered[..., int(rank) + 1]
+        for rank, part in zip(below, share, strict=True)
+    ]

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from closurecast.cli.choices import chosen_model, on_trainer
 from closurecast.cli.config import Config
 from closurecast.cli.console import say, show_table
 from closurecast.cli.inputs import (
     announce,
-    chosen_model,
     load_panel,
     load_snapshots,
-    on_trainer,
     saved_run,
+    with_order,
 )
 from closurecast.cli.options import checked, option
-from closurecast.effects.policy_effect import EffectSettings
+from closurecast.effects.policy_effect import EffectSettings, PolicyEffect
+from closurecast.effects.study import study_orders
 from closurecast.evaluation.audit import Audit, require_orders, run_audit
 from closurecast.features.snapshots import SnapshotSettings
 from closurecast.projection.checkpoint import load_model
@@ -29,7 +30,9 @@ from closurecast.runs.folder import RunFolder, plain_records
 
 def run(config: Config, folder: RunFolder) -> None:
     resamples = option(config, "resamples", Annotated[int, Field(ge=2, le=1000)])
-    effect = checked(EffectSettings, config.get("effect", {}), "effect")
+    effect: PolicyEffect | EffectSettings = checked(
+        EffectSettings, config.get("effect", {}), "effect"
+    )
     if config["run"] is None:
         forecaster = chosen_model(config)
         settings = checked(SnapshotSettings, config["snapshots"], "snapshots")
@@ -39,13 +42,17 @@ def run(config: Config, folder: RunFolder) -> None:
         model = load_model(saved_run(config))
         forecaster = on_trainer(model.calibrated.forecaster, config)
         settings, rt = model.snapshot_settings, model.calibrated.rt_settings
-        panel = (
-            load_panel(config, rt, folder) if "data" in config else announce(model.panel, folder)
-        )
+        if "data" in config:
+            panel = load_panel(config, rt, folder)
+        else:
+            panel = announce(with_order(model.panel, config), folder)
+            if model.effect and effect == EffectSettings() and panel.order == model.panel.order:
+                effect = model.effect
 
     require_orders(panel)
-    snapshots = load_snapshots(panel, settings, rt)
-    audit = run_audit(panel, snapshots, forecaster, rt, resamples, effect)
+    study = study_orders(panel, rt, settings.start, settings.end)
+    snapshots = load_snapshots(panel, settings, rt, study.estimates)
+    audit = run_audit(panel, snapshots, forecaster, rt, resamples, effect, study)
     folder.write_table("effects.csv", audit.effects)
     folder.write_table("order_changes.csv", audit.order_changes)
     folder.facts |= model_facts(forecaster, settings, rt, snapshots.real_time)

@@ -4,8 +4,9 @@ import pandas as pd
 
 from closurecast.cli.config import Config
 from closurecast.cli.console import show_table
+from closurecast.cli.inputs import show_notes
 from closurecast.cli.options import checked
-from closurecast.cli.scenario import labelled, readable, scenario_for, show_notes, write_tables
+from closurecast.cli.scenario import labelled, readable, scenario_for, write_tables
 from closurecast.report.scenario_figures import distancing_curves, index_curve
 from closurecast.report.style import save
 from closurecast.runs.folder import RunFolder

@@ -4,18 +4,23 @@ from dataclasses import asdict, replace
 
 import pandas as pd
 
+from closurecast.cli.choices import chosen_effect, fitting_the_data, model_and_baselines
 from closurecast.cli.config import Config
 from closurecast.cli.console import say, show_table
-from closurecast.cli.inputs import load_panel, load_snapshots, model_and_baselines
+from closurecast.cli.inputs import load_panel, load_snapshots
 from closurecast.cli.options import checked, option
-from closurecast.cli.publishing import projection_settings, publish_projections
+from closurecast.cli.publishing import Wanted, publish_projections
+from closurecast.effects.study import study_orders
 from closurecast.evaluation.audit import run_audit
 from closurecast.evaluation.crossval import Evaluation, Split, cross_validate
+from closurecast.features.situation import projection_date, seen_on
 from closurecast.features.snapshots import Snapshots, SnapshotSettings
-from closurecast.projection.trained import fit_model
+from closurecast.projection.schedules import read_plans
+from closurecast.projection.trained import fit_model, not_pretrained, uses_network
 from closurecast.report.figures import FigureChoice, paper_figures
 from closurecast.report.style import save
 from closurecast.report.tensorboard import write_tensorboard
+from closurecast.report.verdicts import training_verdict
 from closurecast.rt.fit import RtSettings
 from closurecast.runs.folder import RunFolder
 
@@ -29,25 +34,37 @@ def run(config: Config, folder: RunFolder) -> None:
     rt = checked(RtSettings, config["rt"], "rt")
     split = checked(Split, config["split"], "split")
     choice = checked(FigureChoice, config["figures"], "figures")
-    projection, audited = projection_settings(config), option(config, "audit", bool)
-    forecaster, *baselines = model_and_baselines(config)
+    wanted, audited = Wanted.of(config), option(config, "audit", bool)
+    forecasters = model_and_baselines(config)
+    effect, pretrained = chosen_effect(config, forecasters[0]), uses_network(forecasters[0])
+    if wanted.plans and not pretrained:
+        raise not_pretrained("plans=")
     panel = load_panel(config, rt, folder)
+    forecaster, *baselines = fitting_the_data(forecasters, panel)
+    if wanted.plans:  # A mistake in a plan should not wait for the training.
+        read_plans(wanted.plans, seen_on(panel, projection_date(panel, None, 0)), wanted.date_order)
 
-    snapshots = load_snapshots(panel, settings, rt)
+    study = None
+    if audited or pretrained or panel.rt is None:
+        study = study_orders(panel, rt, settings.start, settings.end)
+    snapshots = load_snapshots(panel, settings, rt, study.estimates if study else None)
     evaluation = cross_validate([forecaster, *baselines], snapshots, split, forecaster.seed)
     columns = dict.fromkeys([*SNAPSHOT_COLUMNS.split(), *snapshots.inputs])
     folder.write_table("snapshots.csv", snapshots.labelled().table[list(columns)])
     folder.write_table("predictions.csv", evaluation.predictions)
     folder.write_table("metrics.csv", evaluation.metrics)
-    _summarise(evaluation, snapshots, panel.simulated)
+    _summarise(evaluation, snapshots, forecaster.name, panel.simulated)
 
     learnt = snapshots if split.refit else snapshots.until(evaluation.train_end)
     physics = [baseline for baseline in baselines if baseline.name == "venue_sir"]
-    model = fit_model(forecaster, learnt, panel, rt, physics)
+    model = fit_model(forecaster, learnt, panel, rt, physics, effect, study)
     record = {**model.record, "metrics": evaluation.metrics.to_dict("records")}
-    if audited:
-        audit = run_audit(panel, snapshots, rt=rt)
-        record |= {"verdict": asdict(audit.verdict), "effects": audit.effects.to_dict("records")}
+    if audited and panel.orders:
+        audit = run_audit(panel, snapshots, rt=rt, effect=model.effect, study=study)
+        # A model that learns its own response has used no prior.
+        effects = audit.effects if pretrained else audit.effects.query("source == 'data'")
+        folder.write_table("effects.csv", effects)
+        record |= {"verdict": asdict(audit.verdict), "effects": effects.to_dict("records")}
     model = replace(model, record=record)
 
     figures = paper_figures(model, evaluation, snapshots, choice)
@@ -58,10 +75,10 @@ def run(config: Config, folder: RunFolder) -> None:
     write_tensorboard(folder.staging / "tensorboard", evaluation, pictures, config, panel.simulated)
     scores = evaluation.metrics.set_index(["model", "split"])["rmse"]
     folder.facts["cv_rmse"] = float(scores[forecaster.name, "cv"])
-    publish_projections(model, projection, None, folder)
+    publish_projections(model, wanted, folder)
 
 
-def _summarise(evaluation: Evaluation, snapshots: Snapshots, simulated: bool) -> None:
+def _summarise(evaluation: Evaluation, snapshots: Snapshots, name: str, simulated: bool) -> None:
     metrics = evaluation.metrics.set_index("model")
     cv, test = (metrics[metrics["split"] == split] for split in ("cv", "test"))
     table = pd.DataFrame(
@@ -77,6 +94,7 @@ def _summarise(evaluation: Evaluation, snapshots: Snapshots, simulated: bool) ->
         f"snapshots up to {evaluation.train_end.date()}, and {max(test['n'], default=0):,} later"
     )
     show_table(table.reset_index(), title, decimals=4)
+    say(training_verdict(evaluation.metrics, name), "bold")
     if snapshots.real_time:
         say("Inputs are as they looked on each date. `closurecast backtest` is the stricter test.")
     else:

@@ -8,8 +8,9 @@ from pydantic import Field
 
 from closurecast.cli.config import Config
 from closurecast.cli.console import say, show_table
+from closurecast.cli.inputs import show_notes
 from closurecast.cli.options import checked
-from closurecast.cli.scenario import labelled, readable, scenario_for, show_notes, write_tables
+from closurecast.cli.scenario import labelled, readable, scenario_for, write_tables
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.settings import Settings
 from closurecast.effects.policy_effect import EffectSettings

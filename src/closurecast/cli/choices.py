@@ -1,0 +1,56 @@
+"""The model, baselines, effect and hub that a command's config chooses."""
+
+from closurecast.cli.config import Config
+from closurecast.cli.console import say
+from closurecast.cli.options import build, checked, option, trainer_options
+from closurecast.core.errors import ClosurecastError
+from closurecast.core.panel import Panel
+from closurecast.effects.policy_effect import EffectSettings
+from closurecast.evaluation.hub_config import HubConfig, HubOptions, read_hub
+from closurecast.forecasters.forecaster import Forecaster, Seed, forecaster_named
+from closurecast.projection.trained import not_pretrained, uses_network
+
+
+def chosen_model(config: Config) -> Forecaster:
+    options = {**config["model"], "seed": option(config, "seed", Seed)}
+    model = build(options, "model")
+    if not isinstance(model, Forecaster):
+        raise ClosurecastError("model._target_ must name a subclass of closurecast.Forecaster.")
+    return on_trainer(model, config)
+
+
+def model_and_baselines(config: Config) -> list[Forecaster]:
+    model = chosen_model(config)
+    names = option(config, "baselines", list[str])
+    others = [name for name in dict.fromkeys(names) if name != model.name]
+    baselines = [forecaster_named(name, {"seed": model.seed}) for name in others]
+    return [model, *(on_trainer(baseline, config) for baseline in baselines)]
+
+
+def fitting_the_data(forecasters: list[Forecaster], panel: Panel) -> list[Forecaster]:
+    """Without the baseline that has nothing to work with."""
+    model, *baselines = forecasters
+    kept = [each for each in baselines if each.name != "venue_sir"]
+    if kept == baselines or (panel.orders and panel.regions["population"].notna().all()):
+        return forecasters
+    say("The baseline venue_sir is left out, since it needs orders and populations.", "dim")
+    return [model, *kept]
+
+
+def chosen_effect(config: Config, model: Forecaster) -> EffectSettings:
+    effect = checked(EffectSettings, config["effect"], "effect")
+    if effect.source != "pooled" and not uses_network(model):
+        raise not_pretrained(f"effect={effect.source}")
+    return effect
+
+
+def chosen_hub(config: Config) -> HubConfig | None:
+    options = checked(HubOptions, config["submission"], "submission")
+    folder = option(config, "hub", str | None)
+    return None if folder is None else read_hub(folder, options)
+
+
+def on_trainer(forecaster: Forecaster, config: Config) -> Forecaster:
+    if "trainer" not in type(forecaster).model_fields:
+        return forecaster
+    return forecaster.model_copy(update={"trainer": trainer_options(config["trainer"])})
