@@ -22,7 +22,8 @@ def backlogs(timeline: Timeline) -> list[Findings]:
     recent = np.where(is_known, rate[before], 0)
     usual = median_of(recent, is_known)
     low, high = np.sort(recent, axis=1)[:, [1, -2]].T
-    factor = np.clip(2 * high / low.clip(min=1e-9), STEADY_FACTOR, NOISY_FACTOR)
+    beyond_chance = (high - np.sqrt(high)) / (low + np.sqrt(low)).clip(min=1e-9)
+    factor = np.clip(2.3 * beyond_chance, STEADY_FACTOR, NOISY_FACTOR)
     # A weekday that towered in both of the last two weeks is a habit.
     age = day[spike, None] - day[before]
     habit = np.minimum(*((recent * (age == days)).max(axis=1) for days in (7, 14)))
