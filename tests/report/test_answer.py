@@ -57,7 +57,7 @@ def test_training_says_whether_the_model_is_ahead_of_its_best_baseline(error, wo
 
 def test_changes_add_up_over_the_regions_that_can_make_them():
     rows = [("a", -1, -50), ("a", 0, 0), ("a", 1, 100), ("b", -1, -20), ("b", 0, 0)]
-    table = pd.DataFrame(rows, columns=["region", "change", "averted_4"]).assign(flat_curve=0)
+    table = pd.DataFrame(rows, columns=["region", "change", "averted_4"]).assign(flat_curve=0, rt=1)
     table["averted_4_lower"] = table["averted_4"] - 10
     table["averted_4_upper"] = table["averted_4"] + 20
     assert answer.plan_sentences(table) == [

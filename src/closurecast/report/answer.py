@@ -61,6 +61,7 @@ FLAGS = {
     "unseen_advice": Flag(
         "untried change", "The change needed is unlike those in the data, so its effect is a guess."
     ),
+    "no_counts": Flag("no counts", "No recent week has all its reports, so there is no forecast."),
     "no_order": Flag("order unknown", "Today's order is unknown, so no change of it is shown."),
 }
 THIN_DATA = ("few_cases", "short_history")
@@ -88,7 +89,10 @@ def standing(projections: pd.DataFrame, likely: float) -> pd.DataFrame:
     rows = projections[projections["change"] == 0]
     chance = rows["p_rt_above_1"]
     cases = [chance >= likely, 1 - chance >= likely, chance.notna()]
+    # Without a forecast, the flags on its footing say nothing.
+    lack = np.where(rows["status"].str.contains("no_order"), "no_order", "no_counts")
     return rows.assign(
+        status=rows["status"].where(chance.notna(), lack),
         trend=np.select(cases, ["rising", "falling", "unclear"], "unknown"),
         percent=shown_percent(chance.to_numpy(float), likely),
         thin=rows["status"].str.contains("|".join(THIN_DATA)) & chance.notna(),
@@ -168,10 +172,14 @@ def advice(row: Any) -> str:
     flags = flags_of(row.status)
     if row.mildest_change == 0:
         return "already likely"
-    if pd.isna(row.delta_rt) or ("no_order" in flags and pd.isna(row.mildest_change)):
+    if "no_order" in flags:
         return "order unknown"
+    if pd.isna(row.delta_rt):
+        return "no forecast"
     if pd.isna(row.mildest_change):
-        return "cannot tell" if row.flat_curve else "no level is likely to do it"
+        if row.flat_curve:
+            return "cannot tell"
+        return "more than is shown" if pd.isna(row.closure) else "no level is likely to do it"
     tighten = f"tighten by {row.mildest_change:g}"
     return f"{tighten} (untried)" if "unseen_advice" in flags else tighten
 
@@ -182,7 +190,9 @@ def turning_sentence(regions: pd.DataFrame) -> str | None:
     if rising.empty or rising["flat_curve"].min() == 1:
         return None
     if not (enough := (rising["mildest_change"] > 0).sum()):
-        return "In no rising region is any of the tighter orders likely to bring R_t below 1."
+        return "Where it is rising, no tightening shown is likely to bring R_t below 1."
+    if len(rising) == 1:
+        return f"In {rising['name'].iloc[0]}, a tighter order is likely to bring R_t below 1."
     return (
         f"A tighter order is likely to bring R_t below 1 in {enough:,} of the "
         f"{counted(len(rising), 'rising region')}."
@@ -217,7 +227,7 @@ def plan_sentences(projections: pd.DataFrame, plans: pd.DataFrame | None = None)
     if projections["flat_curve"].min() == 1:
         return ["The model found no effect of orders, so it cannot say what a change would do."]
     step, averted, said = usual_step(projections), averted_by_change(projections), []
-    everywhere = projections["region"].nunique()
+    everywhere = projections.dropna(subset="rt")["region"].nunique()
     for change, verb in ((step, "Tightening"), (-step, "Loosening")):
         own = averted[projections["change"] == change]
         subject = f"{verb} by {counted(step, 'level')}"
@@ -249,19 +259,29 @@ def _would_do(subject: str, rows: pd.DataFrame, weeks: int) -> str:
 
 def share_from_data(model: TrainedModel) -> int | None:
     """The percent of the order's effect that is measured, if the model takes a `PolicyEffect`."""
-    if (effect := getattr(model, "effect", None)) is None:
+    if (effect := model.effect) is None:
         return None
     return round(100 * effect.share_from_data[_order_varied(effect, model)])
 
 
 def effect_in_full(model: TrainedModel) -> str | None:
     """The size of the order's effect, and its sources."""
-    effect = getattr(model, "effect", None)
+    effect = model.effect
     return effect and effect.describe(effect.orders[_order_varied(effect, model)])
 
 
 def _order_varied(effect: PolicyEffect, model: TrainedModel) -> int:
     return effect.orders.index(model.panel.order) if model.panel.order in effect.orders else 0
+
+
+def meaning_of_a_level(model: TrainedModel) -> str | None:
+    """Only data without orders leave that open."""
+    if model.panel.orders:
+        return None
+    return (
+        f"The data hold no orders, so a level is one of {model.panel.scale.span} equal steps from "
+        "all open to most businesses closed."
+    )
 
 
 def evidence_sentences(model: TrainedModel, evidence: Evidence) -> list[str]:

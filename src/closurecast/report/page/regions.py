@@ -40,7 +40,7 @@ def by_region(columns: dict[str, list]) -> list[Plain]:
 
 def history(model: TrainedModel, rows: np.ndarray, interval: float) -> tuple[Plain, list[Plain]]:
     """The days on which lines have points, and each region's counts, R_t and changes of order."""
-    panel, situation = model.panel.until(model.situation.date), model.situation
+    panel, situation = model.known, model.situation
     today = len(panel.dates) - 1
     every = 7 if len(rows) > MANY_REGIONS else 2
     week_ends = np.arange(today, max(5, today - 7 * WEEKS_SHOWN), -7)[::-1]

@@ -86,6 +86,7 @@ def render_report(
         rising_count=len(rising),
         plan_sentences=answer.plan_sentences(projections, plans),
         turning=answer.turning_sentence(regions),
+        level=answer.meaning_of_a_level(model),
         share=answer.share_from_data(model),
         evidence_sentences=answer.evidence_sentences(model, evidence),
         effect_in_full=answer.effect_in_full(model),
