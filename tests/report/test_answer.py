@@ -41,7 +41,8 @@ def test_a_verdict_gives_the_worst_week_and_every_model_that_won_fairly():
 
 
 def test_a_verdict_says_what_was_lost_or_never_scored():
-    verdict = answer.backtest_verdict(scores_of(umnn=[1.0, 1.5]), "umnn")
+    verdict = answer.backtest_verdict(scores_of(umnn=[1.0, 1.5]).assign(n=5), "umnn")
+    assert "only 5 forecasts" in verdict
     assert "did not beat a flat line" in verdict
     assert "weakest, 2 weeks ahead" in verdict
     assert "No forecast for 3 and 4 weeks ahead could be checked" in verdict

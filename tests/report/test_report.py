@@ -48,6 +48,7 @@ def plans_of(model, names):
     fewer = 10.0 * pd.factorize(rows["plan"])[0]
     middles = {"rt": 1 - fewer / 100, "cases": 100 - fewer, "averted": fewer * rows["week"]}
     ends = {"": 1, "_lower": 0.5, "_upper": 2}
+    rows["closure"] = np.where(rows["week"] > 2, 3 + fewer / 10, 3)
     return rows.assign(**{n + end: v * k for n, v in middles.items() for end, k in ends.items()})
 
 
@@ -64,7 +65,7 @@ def test_a_reader_searches_sorts_and_picks_and_sees_the_tables_numbers(visit, ru
     assert column(page, 3).count("Likely rising") == rising
     assert sum(numbers(cell)[0] >= 67 for cell in column(page, 2)) == rising
     by_cases = sorted(standing["last_week_cases"], reverse=True)
-    for expected in (by_cases, by_cases[::-1]):
+    for expected in (by_cases[::-1], by_cases):
         page.click("th >> text=Cases last week")
         assert [numbers(cell)[0] for cell in column(page, 4)] == expected
 
@@ -109,6 +110,7 @@ def test_a_click_on_the_map_opens_a_region_and_a_link_brings_back_its_plan(
         assert view.inner_text("#faults li") == "1 Jun 2020 to 3 Jun 2020 A gap."
     page.click("#plans >> text=mild")
     assert chosen(page, "#plans", "cases_4") == [90, 45, 180]
+    assert page.inner_text("#plans [aria-current] td small") == "level 3, then level 4 from week 3"
     assert "mild" in page.inner_text("#cases-chart figcaption")
 
 

@@ -38,6 +38,8 @@ def show_answer(
         say(sentence)
     if turning := answer.turning_sentence(regions):
         say(turning)
+    if level := answer.meaning_of_a_level(model):
+        say(level)
     say(answer.effect_in_full(model) or " ".join(answer.evidence_sentences(model, evidence)))
     if evidence.verdict and answer.effect_in_full(model):
         say(answer.FINDINGS[evidence.verdict["finding"]])

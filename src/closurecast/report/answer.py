@@ -12,6 +12,7 @@ import pandas as pd
 from closurecast.effects.policy_effect import PolicyEffect
 from closurecast.features.snapshots import HORIZONS
 from closurecast.places.gazetteer import find_state
+from closurecast.projection.table import STEPS_WITHOUT_POLICY
 from closurecast.projection.trained import TrainedModel
 from closurecast.report.verdicts import backtest_verdict as backtest_verdict
 from closurecast.report.verdicts import training_verdict as training_verdict
@@ -179,7 +180,8 @@ def advice(row: Any) -> str:
     if pd.isna(row.mildest_change):
         if row.flat_curve:
             return "cannot tell"
-        return "more than is shown" if pd.isna(row.closure) else "no level is likely to do it"
+        unordered = f"over {STEPS_WITHOUT_POLICY} levels"
+        return unordered if pd.isna(row.closure) else "no level is likely to do it"
     tighten = f"tighten by {row.mildest_change:g}"
     return f"{tighten} (untried)" if "unseen_advice" in flags else tighten
 
@@ -275,7 +277,9 @@ def _order_varied(effect: PolicyEffect, model: TrainedModel) -> int:
 
 
 def meaning_of_a_level(model: TrainedModel) -> str | None:
-    """Only data without orders leave that open."""
+    """Only data with several orders, or none, leave that open."""
+    if model.panel.other_orders:
+        return f"A level is of the order “{model.panel.order}”. The other orders stay as they are."
     if model.panel.orders:
         return None
     return (

@@ -6,10 +6,11 @@ from typing import Self
 import pandas as pd
 
 from closurecast.features.snapshots import HORIZONS
-from closurecast.report.wording import against, percent_gap, weeks_ahead
+from closurecast.report.wording import against, counted, percent_gap, weeks_ahead
 
 PROMISED = 0.8
 TOO_NARROW = 0.7
+FEW_FORECASTS = 30
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ class Skill:
             f"{worst.coverage_80:.0%} of outcomes, and its errors were "
             f"{against(worst.relative_wis)} a flat line's."
         ]
+        if worst.forecasts < FEW_FORECASTS:
+            said.append(f"That rests on only {counted(worst.forecasts, 'forecast')}.")
         if lost := [score.weeks for score in self.horizons if score.flat_line_wins]:
             said.append(f"A flat line did better {weeks_ahead(lost)}.")
         if narrow := [score.weeks for score in self.horizons if score.too_narrow]:

@@ -69,7 +69,8 @@ def render_report(
             {"kind": record.kind, "worst": record.skill.worst.weeks, "past": past}
         )
 
-    rising = regions[regions["trend"] == "rising"]
+    trend = "rising" if regions["trend"].eq("rising").any() else "unclear"
+    watched = regions[regions["trend"] == trend].sort_values("last_week_cases", ascending=False)
     metrics = model.record.get("metrics")
     template = _environment().get_template("report.html")
     return template.render(
@@ -82,8 +83,9 @@ def render_report(
         headline=answer.headline(regions),
         other_trends=answer.other_trends(regions),
         meaning=answer.meaning_of_rising(settings.likely),
-        rising=rising.sort_values("last_week_cases", ascending=False).head(NAMES_SHOWN),
-        rising_count=len(rising),
+        watched_trend=trend,
+        watched=watched.head(NAMES_SHOWN),
+        watched_count=len(watched),
         plan_sentences=answer.plan_sentences(projections, plans),
         turning=answer.turning_sentence(regions),
         level=answer.meaning_of_a_level(model),

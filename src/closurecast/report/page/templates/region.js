@@ -33,6 +33,13 @@ function facts(region) {
   return said.join(" ");
 }
 
+/** The levels by week in a few words, such as "level 9, then level 4 from week 4". */
+function schedule(levels) {
+  const steps = levels.flatMap((level, i) => (known(level) && level !== levels[i - 1] ? [{ level, week: i + 1 }] : []));
+  const said = steps.slice(0, 3).map(({ level, week }) => (week > 1 ? `${levelName(level)} from week ${week}` : levelName(level)));
+  return [...said, ...(steps.length > 3 ? ["more changes"] : [])].join(", then ");
+}
+
 /** Columns have a `title`, a `name`, a `value` of an outcome, and its `format`. */
 function drawChoices(table, region, plans, columns, chosen, choose) {
   table.tHead.replaceChildren();
@@ -48,6 +55,7 @@ function drawChoices(table, region, plans, columns, chosen, choose) {
     row.onclick = () => choose(plan);
     if (keyOf(plan) === keyOf(chosen)) row.setAttribute("aria-current", "true");
     node(node(row, "td"), "button", planName(plan, region));
+    if (result.paths?.closure?.some(known)) node(row.cells[0], "small", schedule(result.paths.closure));
     if (result.untried) node(row.cells[0], "span", "untried", "tag");
     for (const { name, value, format, wide } of columns) {
       const figure = value(result), cell = node(row, "td", "", wide ? "number wide" : "number");

@@ -15,7 +15,8 @@ const COLUMNS = [
   { title: "To get Rₜ below 1", key: (r) => r.mildest, format: (_, r) => r.advice, style: "wide" },
   { title: "Take care", key: (r) => r.flags.map((code) => DATA.flags[code].label).join(", "), style: "quiet" },
 ].filter(Boolean);
-const listing = { column: COLUMNS[1], descending: true, limit: FIRST_ROWS };
+// The highest chances often rest on a handful of cases, so the table opens on the most cases.
+const listing = { column: COLUMNS[3], descending: true, limit: FIRST_ROWS };
 
 function inOrder(first, second) {
   const a = listing.column.key(first), b = listing.column.key(second);
