@@ -268,8 +268,9 @@ def share_from_data(model: TrainedModel) -> int | None:
 
 def effect_in_full(model: TrainedModel) -> str | None:
     """The size of the order's effect, and its sources."""
-    effect = model.effect
-    return effect and effect.describe(effect.orders[_order_varied(effect, model)])
+    if (effect := model.effect) is None:
+        return None
+    return effect.describe(effect.orders[_order_varied(effect, model)])
 
 
 def _order_varied(effect: PolicyEffect, model: TrainedModel) -> int:
