@@ -77,7 +77,7 @@ def _examples(w: Worlds, epidemics: Epidemics, published: Published) -> list[Exa
 
     examples = []
     for _ in range(ORIGINS):
-        today = w.random.integers(RUN_IN + 28, w.days - 7 * WEEKS - 7, w.count)
+        today = w.random.integers(RUN_IN + 28, w.days - 7 * WEEKS - 14, w.count)
         on_report_day = (published.weekly & w.chance(0.9))[:, 0]
         today += on_report_day * ((published.report_day[:, 0] - first_date - today) % 7)
         end = today + 1 - RUN_IN + 7 * WEEKS_SEEN
@@ -90,12 +90,11 @@ def _examples(w: Worlds, epidemics: Epidemics, published: Published) -> list[Exa
         anchor = inputs.anchor[:, :REGIONS_KEPT, None]
 
         ahead = _weeks(window(final, today + 1, 7 * WEEKS)).clip(min=0)
-        new, old = (_weeks(window(v, today - 14, 7 * WEEKS + 14)) for v in (infections, pressure))
-        before, after = (
-            _log_rt(new[..., span].sum(-1, keepdims=True), old[..., span].sum(-1, keepdims=True))
-            for span in (np.s_[:2], np.s_[2:4])
+        rt = _weekly_log_rt(
+            *(window(v, today - 21, 7 * WEEKS + 28) for v in (infections, pressure, planned))
         )
-        targets = [np.log1p(ahead) - anchor, _log_rt(new, old)[..., 2:], after, after - before]
+        before, after = (rt[..., week : week + 2].mean(axis=-1, keepdims=True) for week in (0, 2))
+        targets = [np.log1p(ahead) - anchor, rt[..., 2:], after, after - before]
         past, coming = (
             weekly_pushes(window(v, today - DAYS_BEFORE, PATH_DAYS)) for v in (announced, planned)
         )
@@ -122,9 +121,14 @@ def _weeks(daily: np.ndarray) -> np.ndarray:
     return daily.reshape(*daily.shape[:-1], -1, 7) @ np.ones(7, FLOAT)
 
 
-def _log_rt(infections: np.ndarray, pressure: np.ndarray) -> np.ndarray:
-    """A few infections on either side keep the R_t of a region with none near 1."""
-    return np.log((infections + 3) / (pressure + 3))
+def _weekly_log_rt(infections: np.ndarray, pressure: np.ndarray, planned: np.ndarray) -> np.ndarray:
+    """For all but the first and last week, about as smooth as an estimate from counts would be.
+
+    Planned orders stay sharp. A few infections on either side keep a region with none near 1.
+    """
+    pushes = _weeks(planned) / 7
+    rest = np.log((_weeks(infections) + 3 * np.exp(pushes)) / (_weeks(pressure) + 3)) - pushes
+    return (rest[..., :-2] + 2 * rest[..., 1:-1] + rest[..., 2:]) / 4 + pushes[..., 1:-1]
 
 
 class _Habits:

@@ -15,6 +15,7 @@ from closurecast.simulation.orders import Officials, planned_orders
 from closurecast.simulation.worlds import FLOAT, YEAR, Worlds, either, fading
 
 SEASONAL_SHARE = 0.45
+ENDEMIC_SHARE = 0.07  # Of either kind: worlds where little happens.
 GENERATION_STAGES = 3  # A day and three geometric waits have about the spread of real intervals.
 USUAL_GENERATION = 4.7
 
@@ -49,7 +50,8 @@ def spread(worlds: Worlds) -> Epidemics:
         either(seasonal, w.log_uniform(2e5, 3e7), w.log_uniform(4e4, 3e7)) * np.exp(size_spread)
     ).clip(1e3, 3e8)
     planned = planned_orders(w)
-    forces = pace * _outside_forces(w, seasonal, population) + planned
+    calm = either(w.chance(ENDEMIC_SHARE), w.uniform(0, 0.4), 1)
+    forces = calm * pace * _outside_forces(w, seasonal, population) + planned
 
     # The fall in log R if everyone had been infected, and how much of it wears off in a day.
     depletion = pace * w.log_uniform(1, 3) * np.exp(w.normal(0.25, local=True))
@@ -86,14 +88,16 @@ def spread(worlds: Worlds) -> Epidemics:
         due[day] = unreported.step(today)
         immunity = immunity_kept * immunity + depletion * (today / population - usual)
         perceived += attention * (due[day] / population / usual - perceived)
+    # Other causes of the same illness set a floor under the counts, and under their R.
+    floor = w.chance(either(seasonal, 0.7, 0.2)) * w.log_uniform(0.005, 0.15) * due.mean(axis=0)
     return Epidemics(
         seasonal,
         population,
         generation,
         delay,
-        infections,
-        pressure,
-        due,
+        infections + floor * np.exp(planned),
+        pressure + floor,
+        due + floor,
         np.broadcast_to(planned, w.shape),
         announced + planned,
     )
@@ -125,9 +129,9 @@ def _outside_forces(w: Worlds, seasonal: np.ndarray, population: np.ndarray) -> 
     # A gathering moves a small place's R for a week or two.
     local += w.drift(0.04 * (population / 1e6) ** -0.25, w.log_uniform(2, 8), local=True)
     # A wave through one town or one age group burns out, and leaves the level where it was.
-    size = w.uniform(0.05, 0.5) * either(seasonal, 0.6, 1) * (population / 1e6) ** -0.12
+    size = w.uniform(0.03, 0.45) * either(seasonal, 0.6, 1) * (population / 1e6) ** -0.15
     passing = w.drift(size, w.log_uniform(6, 20), local=True, smooth=True)
-    passing += w.drift(w.uniform(-0.1, 0.35).clip(0), w.log_uniform(8, 25), smooth=True)
+    passing += w.drift(w.uniform(-0.2, 0.25).clip(0), w.log_uniform(8, 25), smooth=True)
     waves = USUAL_GENERATION * np.diff(passing, axis=0, prepend=passing[:1])
     return unrest * (shared + local) + waves + _seasons(w, seasonal) + _variants(w, seasonal)
 
@@ -135,9 +139,9 @@ def _outside_forces(w: Worlds, seasonal: np.ndarray, population: np.ndarray) -> 
 def _seasons(w: Worlds, seasonal: np.ndarray) -> np.ndarray:
     """Most worlds have a northern winter, and schools that close at the turn of the year."""
     northern = w.chance(0.8)
-    height = either(northern, w.normal(25) - 15, w.uniform(0, YEAR))
+    height = either(northern, w.normal(25) + either(seasonal, 20, -10), w.uniform(0, YEAR))
     height = height + w.normal(w.uniform(0, 14), local=True)
-    strength = either(seasonal, w.uniform(0.04, 0.36), w.uniform(-0.04, 0.14).clip(0))
+    strength = either(seasonal, w.uniform(0.03, 0.3), w.uniform(-0.04, 0.14).clip(0))
     angle = 2 * np.pi / YEAR * (w.around(0) - height)
     terms = w.uniform(0, 0.06) * np.cos(4 * np.pi / YEAR * w.around(w.uniform(0, YEAR)))
 
