@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import gammaln
 
 WEEKDAY_SD = 0.5
+WHOLE_WEEK = 5  # A report of this many days has every kind of weekday in it.
 LOG_DISPERSIONS = np.linspace(np.log(0.2), np.log(2000), 17)
 _DISPERSIONS = np.exp(LOG_DISPERSIONS)[:, None]
 
@@ -59,7 +60,8 @@ class Likelihood:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def _mean(self, due: np.ndarray) -> np.ndarray:
-        return due * self.exposure * (np.exp(self.log_weekday) @ _weekdays(due.shape[-1]).T)
+        weekday = np.exp(self.log_weekday) @ _weekdays(due.shape[-1]).T
+        return due * self.exposure * np.where(self.span < WHOLE_WEEK, weekday, 1)
 
     def cost(self, due: np.ndarray) -> np.ndarray:
         """The negative log likelihood, less what does not depend on the infections `due`."""
@@ -76,8 +78,9 @@ class Likelihood:
     def refine_weekdays(self, due: np.ndarray) -> None:
         score, information = self.score_and_information(due)
         weekdays = _weekdays(due.shape[-1])
-        pull = score @ weekdays - self.log_weekday / WEEKDAY_SD**2
-        stiffness = information @ weekdays + WEEKDAY_SD**-2
+        short = self.span < WHOLE_WEEK
+        pull = (score * short) @ weekdays - self.log_weekday / WEEKDAY_SD**2
+        stiffness = (information * short) @ weekdays + WEEKDAY_SD**-2
         proposed = self.log_weekday + (pull / stiffness).clip(-1, 1)
         # The level belongs to the infections, so the effects are held to a mean of zero.
         slack = (self.span @ weekdays > 0) / stiffness
