@@ -161,7 +161,11 @@ class _Habits:
         unknown |= np.where(self.weekly[..., None], lost[..., ::7].repeat(7, axis=-1), lost)
         cases[..., -recent:][unknown] = tests[unknown] = np.nan
 
+        # Reporting may have paused, as between two seasons.
+        resumed, pause = 7 * w.uniform(3, 40).round(), w.chance(0.06) * 7 * w.uniform(1, 28).round()
+        paused = (age >= resumed[..., None]) & (age < (resumed + pause)[..., None])
         history = either(w.chance(0.4), 7 * w.log_uniform(3, WEEKS_SEEN).round(), np.inf)
         for counts in (cases, tests):
-            np.copyto(counts, np.nan, where=age[-counts.shape[-1] :] >= history[..., None])
+            absent = paused | (age >= history[..., None])
+            np.copyto(counts, np.nan, where=absent[..., -counts.shape[-1] :])
         return cases, tests

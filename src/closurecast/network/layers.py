@@ -39,7 +39,7 @@ DISEASE_RANGE = ((2.3, 3.0), (7.0, 16.0))  # What the corpus holds.
 
 
 class Architecture(Settings):
-    width: int = Field(256, ge=8, le=4096)
+    width: int = Field(192, ge=8, le=4096)
     depth: int = Field(3, ge=2, le=32)
 
 

@@ -32,11 +32,11 @@ class Pretraining(Settings):
 
     seed: int = Field(0, ge=0, lt=2**32)
     network: Architecture = Architecture()
-    epochs: int = Field(100, ge=1, le=100_000)
+    epochs: int = Field(80, ge=1, le=100_000)
     worlds: int = Field(1000, ge=4, le=20_000)
     held_out_worlds: int = Field(200, ge=4, le=20_000)
     batch_size: int = Field(192, ge=1, le=65_536)
-    learning_rate: float = Field(0.003, gt=0)
+    learning_rate: float = Field(0.002, gt=0)
     weight_decay: float = Field(0.05, ge=0)
     workers: int = Field(1, ge=0, le=256)
 

@@ -29,7 +29,7 @@ def publish(w: Worlds, epidemics: Epidemics) -> Published:
     rare = w.chance(either(epidemics.seasonal, 0.75, 0.2))
     weekly = w.chance(either(epidemics.seasonal, 0.7, 0.15))
     detected = either(rare, w.log_uniform(2e-3, 5e-2), w.log_uniform(0.04, 0.6))
-    detected = detected * np.exp(w.normal(w.uniform(0.1, 0.5), local=True))
+    detected = detected * np.exp(w.normal(w.uniform(0.05, 0.45), local=True))
     signal, usual = epidemics.due, epidemics.due.mean(axis=0)
 
     log_effort = w.drift(w.uniform(0.03, 0.4), w.log_uniform(30, 200), smooth=True)

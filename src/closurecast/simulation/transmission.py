@@ -56,7 +56,7 @@ def spread(worlds: Worlds) -> Epidemics:
     # The fall in log R if everyone had been infected, and how much of it wears off in a day.
     depletion = pace * w.log_uniform(1, 3) * np.exp(w.normal(0.25, local=True))
     yearly_attack = either(seasonal, w.log_uniform(0.1, 0.8), w.log_uniform(0.02, 0.5))
-    usual = yearly_attack / YEAR * np.exp(w.normal(w.uniform(0.1, 0.5), local=True))
+    usual = yearly_attack / YEAR * np.exp(w.normal(w.uniform(0.05, 0.4), local=True))
     immunity_kept = np.exp(-1 / w.log_uniform(150, 900))
     caution = pace * either(seasonal, w.uniform(-0.02, 0.025).clip(0), w.uniform(0, 0.075))
     alarm = pace * either(seasonal, 0, w.uniform(-0.05, 0.2).clip(0))
