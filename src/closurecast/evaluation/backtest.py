@@ -152,7 +152,7 @@ def _outcomes(rows: Snapshots) -> pd.DataFrame:
     }
     return pd.concat(
         [
-            task_of(outcome, rows).assign(observed=rows[column])
+            pd.DataFrame({**task_of(outcome, rows), "observed": rows[column]})
             for outcome, column in columns.items()
         ]
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -105,18 +106,20 @@ def _constant_one(past: Snapshots, today: Snapshots) -> pd.DataFrame:
     return long_table("constant_one", "rt", today, draws)
 
 
-def task_of(outcome: str, rows: Snapshots) -> pd.DataFrame:
-    """What the outcome `delta_rt`, `rt` or `cases_N` of each row is called in forecasts.csv."""
+def task_of(outcome: str, rows: Snapshots, each: int = 1) -> dict[str, Any]:
+    """The columns of forecasts.csv that name the outcome `delta_rt`, `rt` or `cases_N` of a row."""
     target, _, week = outcome.partition("cases_")
-    task = rows.table[["region", "date"]].rename(columns={"date": "origin"})
-    task = task.assign(target=target or "cases", horizon=int(week or 1))
-    return task[["target", "region", "origin", "horizon"]]
+    return {
+        "target": target or "cases",
+        "region": rows.table["region"].array.repeat(each),
+        "origin": rows.table["date"].array.repeat(each),
+        "horizon": int(week or 1),
+    }
 
 
 def long_table(
     model: str, outcome: str, today: Snapshots, draws: np.ndarray, levels: np.ndarray = QUANTILES
 ) -> pd.DataFrame:
-    table = task_of(outcome, today).iloc[np.arange(len(today)).repeat(len(levels))]
-    table.insert(0, "model", model)
     values = np.stack(quantiles_of(draws, list(levels)), axis=1).ravel()
-    return table.assign(quantile=np.tile(levels, len(today)), value=values)
+    quantiles = {"quantile": np.tile(levels, len(today)), "value": values}
+    return pd.DataFrame({"model": model, **task_of(outcome, today, len(levels)), **quantiles})

@@ -129,7 +129,7 @@ class Snapshots:
         return self.view
 
     def matrix(self, columns: tuple[str, ...]) -> np.ndarray:
-        return self.table[list(columns)].to_numpy(float)
+        return np.stack([self[column] for column in columns], axis=1, dtype=float)
 
     def positions_in(self, panel: Panel) -> tuple[np.ndarray, np.ndarray]:
         """Each snapshot's row and column in the panel's arrays."""

@@ -7,6 +7,7 @@ from closurecast.features.scaling import centre_and_spread, standardised
 from closurecast.features.snapshots import Snapshots
 from closurecast.forecasters.forecaster import Forecaster, Learned
 
+ROWS_AT_ONCE = 1000
 NODE_FIELDS = {
     "value": float,
     "num_threshold": float,
@@ -48,18 +49,19 @@ class Boosting(Forecaster):
     def curves(self, snapshots: Snapshots, changes: np.ndarray) -> np.ndarray:
         forest = self.learned
         inputs = _inputs(snapshots, forest["scaler"], changes)
-        rows = np.arange(len(inputs))
-        total = np.repeat(forest["baseline"], len(inputs))
-        for root in forest["roots"]:
-            node = np.full(len(inputs), root)
-            while not (at_leaf := forest["is_leaf"][node]).all():
-                goes_left = (
-                    inputs[rows, forest["feature_idx"][node]] <= forest["num_threshold"][node]
-                )
-                child = root + np.where(goes_left, forest["left"][node], forest["right"][node])
-                node = np.where(at_leaf, node, child)
-            total += forest["value"][node]
-        return total.reshape(changes.shape)
+        batches = np.array_split(inputs, 1 + len(inputs) // ROWS_AT_ONCE)
+        return np.concatenate([_predict(forest, rows) for rows in batches]).reshape(changes.shape)
+
+
+def _predict(forest: Learned, inputs: np.ndarray) -> np.ndarray:
+    """Every row walks down every tree at once."""
+    roots, rows = forest["roots"], np.arange(len(inputs))[:, None]
+    node = np.tile(roots, (len(inputs), 1))
+    while not (at_leaf := forest["is_leaf"][node]).all():
+        goes_left = inputs[rows, forest["feature_idx"][node]] <= forest["num_threshold"][node]
+        child = roots + np.where(goes_left, forest["left"][node], forest["right"][node])
+        node = np.where(at_leaf, node, child)
+    return forest["baseline"] + forest["value"][node].sum(axis=1)
 
 
 def _inputs(snapshots: Snapshots, scaler: np.ndarray, changes: np.ndarray) -> np.ndarray:
