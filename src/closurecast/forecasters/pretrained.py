@@ -1,7 +1,7 @@
 """The pretrained network's forecasts, with any adapter that fine-tuning has added."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 from weakref import WeakKeyDictionary
 
@@ -37,6 +37,11 @@ class Forecast:
     quantiles: np.ndarray
     response: Response
 
+    @property
+    def rt_before(self) -> np.ndarray:
+        """The network's own view of R_t over the last two weeks."""
+        return np.exp(self.quantiles[:, RT, MEDIAN] - self.quantiles[:, RT_CHANGE, MEDIAN])
+
     def shift(self, pushes: np.ndarray) -> np.ndarray:
         """What pushes on log R add to them: (rows, ..., PUSHES) to (rows, ..., TARGETS)."""
         flat = torch.from_numpy(pushes.reshape(len(pushes), -1, pushes.shape[-1]).astype(float))
@@ -46,12 +51,19 @@ class Forecast:
     def best_delta_rt(self, pushes: np.ndarray) -> np.ndarray:
         """The median change of R_t: (rows, points, PUSHES) to (rows, points)."""
         change = self.quantiles[:, [RT_CHANGE], MEDIAN] + self.shift(pushes)[..., RT_CHANGE]
-        return rt_before(self.quantiles)[:, None] * np.expm1(change)
+        return self.rt_before[:, None] * np.expm1(change)
+
+    def leaning_to(self, delta_rt: np.ndarray, share: float) -> Self:
+        """With the change of R_t moved that `share` of the way to another forecast of it."""
+        other = np.log((1 + delta_rt / self.rt_before).clip(min=LOWEST_RT))
+        quantiles = self.quantiles.copy()
+        quantiles[:, RT_CHANGE] += share * (other - quantiles[:, RT_CHANGE, MEDIAN])[:, None]
+        return replace(self, quantiles=quantiles)
 
     def widened(self, factors: np.ndarray) -> Self:
         """With each target's distances from its median multiplied by its factor."""
         median = self.quantiles[..., [MEDIAN]]
-        return type(self)(median + factors[:, None] * (self.quantiles - median), self.response)
+        return replace(self, quantiles=median + factors[:, None] * (self.quantiles - median))
 
 
 class Adapter(StackedLayers):
@@ -132,11 +144,6 @@ def _in_step(quantiles: np.ndarray) -> np.ndarray:
     shortfall = (CLEAR_OF_ONE - way * quantiles[:, RT, MEDIAN]).clip(min=0)
     quantiles[:, [WEEKLY_RT.start, WEEKLY_RT.start + 1, RT]] += (way * shortfall)[:, None, None]
     return quantiles
-
-
-def rt_before(quantiles: np.ndarray) -> np.ndarray:
-    """The network's own view of R_t over the last two weeks."""
-    return np.exp(quantiles[:, RT, MEDIAN] - quantiles[:, RT_CHANGE, MEDIAN])
 
 
 def outcomes(snapshots: Snapshots) -> np.ndarray:

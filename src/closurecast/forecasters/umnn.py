@@ -20,6 +20,8 @@ from closurecast.forecasters.recipe import TorchForecaster, load_weights, one_th
 from closurecast.network.targets import PAST_WEEKS, PUSHES
 from closurecast.network.weights import read_weights
 
+# On the change of R_t, the mean of the network and the linear path beats either alone.
+LINEAR_SHARE = 0.5
 MOST_CELLS = 10  # On a finer scale, one cell of the integral spans several levels.
 EFFECT_DRAWS = 20
 ROWS_AT_ONCE = 512
@@ -65,10 +67,11 @@ class Umnn(TorchForecaster):
 
     def forecast(self, snapshots: Snapshots) -> Forecast:
         """The pretrained network's quantiles before any order, and its response to pushes."""
-        scaler = self.learned.get("scaler")
-        inputs = snapshots.matrix(snapshots.inputs)
-        context = None if scaler is None else standardised(inputs, scaler)
-        return forecast(self.learned, snapshots.seen, context)
+        if "scaler" not in self.learned:
+            return forecast(self.learned, snapshots.seen)
+        context = standardised(snapshots.matrix(snapshots.inputs), self.learned["scaler"])
+        made = forecast(self.learned, snapshots.seen, context)
+        return made.leaning_to(linear_path(snapshots, self.learned), LINEAR_SHARE)
 
     def learn_each(self, snapshots: Snapshots, subsets: list[np.ndarray]) -> list[Learned]:
         return (self._fine_tune if self.pretrained else self._train_ensemble)(snapshots, subsets)
@@ -78,10 +81,11 @@ class Umnn(TorchForecaster):
 
         weights = self.untuned().learned
         fits = fine_tune_each(weights, snapshots, subsets, self, self.members, self.hidden)
-        return [
-            weights | fit | {"own_effect": _own_effect(snapshots.take(rows).labelled())}
-            for fit, rows in zip(fits, subsets, strict=True)
-        ]
+        for fit, rows in zip(fits, subsets, strict=True):
+            own = snapshots.take(rows).labelled()
+            fit |= fit_linear_path(own, own["delta_rt"], self.linear_penalty)
+            fit["own_effect"] = _own_effect(own)
+        return [weights | fit for fit in fits]
 
     def _train_ensemble(self, snapshots: Snapshots, subsets: list[np.ndarray]) -> list[Learned]:
         from closurecast.forecasters.training import train_stacked

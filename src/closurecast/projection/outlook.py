@@ -21,7 +21,6 @@ from closurecast.forecasters.pretrained import (
     Forecast,
     forecast,
     outcomes,
-    rt_before,
 )
 from closurecast.forecasters.umnn import Umnn
 from closurecast.network.loss import pinball
@@ -66,6 +65,7 @@ class Futures:
     """Outcomes of shape (rows, points, DRAWS). `shifts` is (rows, points, effects, TARGETS)."""
 
     quantiles: np.ndarray
+    rt_before: np.ndarray
     shifts: np.ndarray
     ceiling: np.ndarray
 
@@ -80,7 +80,7 @@ class Futures:
         return np.exp(self._logs(RT))
 
     def delta_rt(self) -> np.ndarray:
-        return rt_before(self.quantiles)[:, None, None] * (np.exp(self._logs(RT_CHANGE)) - 1)
+        return self.rt_before[:, None, None] * (np.exp(self._logs(RT_CHANGE)) - 1)
 
     def _logs(self, target: int) -> np.ndarray:
         draws = self.quantiles[:, target] @ _TO_DRAWS
@@ -116,7 +116,7 @@ class NetworkOutlook:
         shifts = made.shift(self._pushes(view, further, EFFECT_DRAWS))
         # Nobody is counted twice in a week, unless these counts show otherwise.
         ceiling = np.maximum(snapshots["population"], 10 * np.exp(view.anchor))
-        return Futures(made.quantiles, shifts, ceiling)
+        return Futures(made.quantiles, made.rt_before, shifts, ceiling)
 
     def shares_from_data(self, view: View) -> np.ndarray:
         """How much of each of the view's orders' effect is measured."""
