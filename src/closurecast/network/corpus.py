@@ -16,6 +16,7 @@ DAYS = 900
 ORIGINS = 36
 REGIONS_KEPT = 8  # A world's regions share their waves, so more of them teach little more.
 WORLD_SIZES = {1: 0.15, 4: 0.15, 12: 0.45, 32: 0.25}  # Regions, and the share of worlds.
+STEADYING = 10
 SERIES_AT_ONCE = 3000
 
 
@@ -127,7 +128,10 @@ def _weekly_log_rt(infections: np.ndarray, pressure: np.ndarray, planned: np.nda
     Planned orders stay sharp. A few infections on either side keep a region with none near 1.
     """
     pushes = _weeks(planned) / 7
-    rest = np.log((_weeks(infections) + 3 * np.exp(pushes)) / (_weeks(pressure) + 3)) - pushes
+    rest = (
+        np.log((_weeks(infections) + STEADYING * np.exp(pushes)) / (_weeks(pressure) + STEADYING))
+        - pushes
+    )
     return (rest[..., :-2] + 2 * rest[..., 1:-1] + rest[..., 2:]) / 4 + pushes[..., 1:-1]
 
 

@@ -83,9 +83,9 @@ def spread(worlds: Worlds) -> Epidemics:
         announced[day], ordered = officials.decide(day, seen)
         log_rt = forces[day] + ordered - immunity - caution * seen - alarm * (seen - 1).clip(0)
         exposure = own + mixing * (share * own.sum(axis=1, keepdims=True) - own) + imports
-        infections[day] = expected = np.minimum(np.exp(log_rt) * exposure, 0.04 * population)
+        expected = np.minimum(np.exp(log_rt) * exposure, 0.04 * population)
         today = clustering * w.random.standard_gamma(expected / clustering, dtype=FLOAT)
-        due[day] = unreported.step(today)
+        infections[day], due[day] = today, unreported.step(today)
         immunity = immunity_kept * immunity + depletion * (today / population - usual)
         perceived += attention * (due[day] / population / usual - perceived)
     # Other causes of the same illness set a floor under the counts, and under their R.
