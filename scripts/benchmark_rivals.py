@@ -1,4 +1,4 @@
-"""Replay two forecast hubs with what a user would pick instead: AutoETS and amazon/chronos-2.
+"""Replay two forecast hubs with the shipped network, AutoETS and amazon/chronos-2.
 
     python scripts/benchmark_rivals.py HUBS OUT [--python OTHER/bin/python]
 
@@ -117,24 +117,52 @@ def replay(hubs: Path, hub: str, out: Path, python: str) -> list[list[str]]:
         [origins, panel.regions.index, HORIZONS, LEVELS],
         names=["origin", "region", "horizon", "quantile"],
     ).to_frame(index=False)
-    milliseconds = {}
     for name in RIVALS:
-        forecasts, milliseconds[name] = ask(python, name, histories)
+        forecasts, _ = ask(python, name, histories)
         tables.append(cells.assign(model=name, target="cases", value=forecasts.ravel()).dropna())
+    write_run_table(out / f"{hub}_rivals.csv", pd.concat(tables)[COLUMNS])
+    for day in origins:
+        ours = cc.forecast_quantiles(panel.published_by(day + delay).until(day), LEVELS)
+        tables.append(ours[ours["target"] == "cases"].assign(model="umnn").dropna())
     table = pd.concat(tables, ignore_index=True)[COLUMNS]
-    write_run_table(out / f"{hub}_rivals.csv", table)
 
     day = (table["origin"] - panel.dates[0]).dt.days + 7 * table["horizon"]
     table["observed"] = complete_weeks(panel)[panel.regions.index.get_indexer(table["region"]), day]
     rows = []
-    for name in ("hub_baseline", *RIVALS):
+    for name in ("umnn", "hub_baseline", *RIVALS):
         score = compare_with_rivals(table, panel, name, ["hub_ensemble"]).iloc[0]
         figures = [
             f"{score[k]:.2f}" for k in ("relative_wis", "relative_wis_counts", "coverage_95")
         ]
-        speed = f"{milliseconds[name]:.1f}" if name in milliseconds else ""
-        rows.append([hub, name, f"{score['n']:,}", *figures, speed])
+        rows.append([hub, name, f"{score['n']:,}", *figures])
     return rows
+
+
+def timed(python: str) -> list[list[str]]:
+    from dataclasses import replace
+
+    import closurecast as cc
+    from closurecast.core.parallel import Workers
+
+    panel = replace(cc.simulate_panel(TIMED_REGIONS, TIMED_DAYS, states=50), closure=None)
+    weekly = weeks_of(panel)
+    times = {
+        "AutoETS": ask(python, "autoets", [weekly])[1],
+        "Chronos-2, on a tenth of the regions": ask(python, "chronos2", [weekly[::10]])[1],
+    }
+    ours = {
+        "umnn, the same quantiles: `forecast_quantiles`": cc.forecast_quantiles,
+        "umnn, all of `projections.csv`: a fit of R_t, and seven changes of order": lambda data: (
+            cc.pretrained_model(data, charted=False).project()
+        ),
+    }
+    with Workers(jobs=1).activate():
+        for name, call in ours.items():
+            call(panel.select(panel.regions.index[:2]))
+            start = time.process_time()
+            call(panel)
+            times[name] = 1000 * (time.process_time() - start) / TIMED_REGIONS
+    return [[name, f"{ms:.2f}", f"{times['AutoETS'] / ms:.1f}"] for name, ms in times.items()]
 
 
 def main() -> None:
@@ -149,8 +177,6 @@ def main() -> None:
         return
     from measuring import table
 
-    import closurecast as cc
-
     arguments.out.mkdir(parents=True, exist_ok=True)
     rows = [
         r
@@ -158,13 +184,14 @@ def main() -> None:
         for r in replay(arguments.hubs, hub, arguments.out, arguments.python)
     ]
     print("WIS over the hub ensemble's, on the counts as they were published:\n")
-    print(table(["Hub", "Model", "n", "Log", "Counts", "95% held", "ms a region"], rows))
+    print(table(["Hub", "Model", "n", "Log", "Counts", "95% held"], rows))
 
-    weekly = weeks_of(cc.simulate_panel(counties=TIMED_REGIONS, days=TIMED_DAYS))
-    _, milliseconds = ask(arguments.python, "autoets", [weekly])
+    print(f"\nProcessor time on {TIMED_REGIONS:,} simulated regions of a year, start-up aside:\n")
     print(
-        f"\nAutoETS on {TIMED_REGIONS:,} simulated regions of {weekly.shape[1]} weeks: "
-        f"{milliseconds:.2f} ms of processor time a region."
+        table(
+            ["Forecast", "ms a region", "AutoETS takes this many times as long"],
+            timed(arguments.python),
+        )
     )
 
 

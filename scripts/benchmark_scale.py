@@ -1,6 +1,5 @@
-"""Time and memory from raw files to the report, on simulated counties over 365 days."""
+"""Time and memory from raw files to the report, on the real county file and simulated ones."""
 
-import argparse
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,13 +9,14 @@ import pandas as pd
 from measuring import seconds_and_gigabytes, table
 
 import closurecast as cc
+from closurecast.datasets.download import fetch
 
 COMMAND = [sys.executable, "-m", "closurecast"]
 
 
-def write_files(counties: int, folder: Path) -> list[str]:
+def write_files(counties: int, days: int, folder: Path) -> list[str]:
     """The three tables, and the options that name them."""
-    panel = cc.simulate_panel(counties, 365, states=max(1, round(counties / 62)))
+    panel = cc.simulate_panel(counties, days, states=max(1, round(counties / 62)))
     keys = pd.MultiIndex.from_product([panel.regions.index, panel.dates], names=["region", "date"])
     daily = pd.DataFrame({name: np.ravel(v).astype(int) for name, v in panel.daily.items()}, keys)
     daily[["cases", "tests"]].to_csv(folder / "cases.csv")
@@ -25,31 +25,33 @@ def write_files(counties: int, folder: Path) -> list[str]:
     return [f"data.{name}={folder / name}.csv" for name in ("cases", "policy", "regions")]
 
 
-def measure(counties: int) -> list[str]:
-    with TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        run, files = folder / "run", write_files(counties, folder)
-        train = seconds_and_gigabytes([*COMMAND, "train", "data=files", *files, f"out={run}"])
-        projections = [
-            seconds_and_gigabytes([*COMMAND, "project", f"run={run}", word, f"out={folder}/{n}"])
-            for n, word in enumerate(["report=false", "report=true"])
-        ]
-        size = (run / "report.html").stat().st_size / 1e6
-    costs = (f"{elapsed:.1f} s, {memory:.2f} GB" for elapsed, memory in (train, *projections))
-    return [f"{counties:,}", *costs, f"{size:.1f} MB"]
+def cost(*words: str) -> tuple[float, float, str]:
+    """Seconds, gigabytes, and the size of any page."""
+    with TemporaryDirectory() as out:
+        elapsed, memory = seconds_and_gigabytes([*COMMAND, *words, f"out={out}"])
+        page = Path(out, "report.html")
+        return elapsed, memory, f"{page.stat().st_size / 1e6:.1f} MB" if page.exists() else ""
+
+
+def train(counties: int, days: int) -> tuple[float, float, str]:
+    with TemporaryDirectory() as folder:
+        return cost("train", *write_files(counties, days, Path(folder)))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("counties", nargs="*", type=int, default=[58, 580, 3143])
-    header = [
-        "Counties",
-        "`train`",
-        "`project` alone",
-        "With its report",
-        "Report",
-    ]
-    print(table(header, map(measure, parser.parse_args().counties)))
+    real = f"data.cases={fetch('time_series_covid19_confirmed_US.csv')}"
+    rows = []
+    for label, words in (("with its page", []), ("`report=false`", ["report=false"])):
+        elapsed, memory, page = cost("project", real, *words)
+        name = f"`project` on Johns Hopkins' counties, {label}"
+        rows.append([name, f"{elapsed:.0f} s", f"{memory:.2f} GB", page, ""])
+    for sizes in ([(314, 365), (3143, 365)], [(58, 180), (58, 1800)]):
+        costs = [train(*size) for size in sizes]
+        for (counties, days), (elapsed, memory, page) in zip(sizes, costs, strict=True):
+            name = f"`train` on {counties:,} simulated counties by {days:,} days"
+            ratio = f"{elapsed / costs[0][0]:.1f}"
+            rows.append([name, f"{elapsed:.0f} s", f"{memory:.2f} GB", page, ratio])
+    print(table(["From the files", "Time", "Memory", "Page", "Times the smaller"], rows))
 
 
 if __name__ == "__main__":

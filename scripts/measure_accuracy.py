@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+from benchmark_rivals import KNOWN_AFTER
 from measuring import seconds_and_gigabytes, table
 
 import closurecast as cc
@@ -16,8 +17,6 @@ from closurecast.cli.config import compose
 from closurecast.core.arrays import trailing_sum
 from closurecast.core.parallel import run_each
 from closurecast.datasets.download import fetch
-from closurecast.evaluation.audit import mean_effect
-from closurecast.features.history import settled, with_outcomes
 from closurecast.simulation.demo import simulate
 
 SIMULATED_PANELS = range(1000, 1020)  # Seeds that played no part in designing the methods.
@@ -53,123 +52,65 @@ def paper() -> str:
 
 
 def backtest(*words: str) -> str:
-    scores, cost = command("scores.csv", "backtest", *words)
-    change = scores[scores["target"] == "delta_rt"].set_index("model")
-    cases = scores[scores["target"] == "cases"].set_index(["model", "horizon"])
+    scores, _ = command("scores.csv", "backtest", *words)
     rows = []
-    for model in [*change.index, "flat_line"]:
-        own = ["", "", ""]
-        if model in change.index:
-            row = change.loc[model]
-            own = [
-                f"{row.rmse:.4f}",
-                f"{row.relative_rmse:.3f}",
-                f"{row.coverage_80:.0%} / {row.coverage_95:.0%}",
-            ]
-        weeks = cases.loc[model]
-        held = " / ".join(
-            f"{weeks[c].min():.0%}-{weeks[c].max():.0%}" for c in ("coverage_80", "coverage_95")
-        )
-        rows.append([model, *own, *(f"{wis:.3f}" for wis in weeks["relative_wis"]), held])
-    header = [
-        "Model",
-        "`delta_rt` RMSE",
-        "Relative",
-        "80% / 95% held",
-        "Cases: WIS, week 1",
-        "2",
-        "3",
-        "4",
-        "80% / 95% held",
-    ]
-    size = f"{change['n'].iloc[0]:,} forecasts of `delta_rt` a model."
-    return f"{table(header, rows)}\n\n{size} The run took {cost}."
+    for model, own in scores.groupby("model"):
+        cases = own[own["target"] == "cases"].sort_values("horizon")
+        weeks = [f"{wis:.3f}" for wis in cases["relative_wis"]] or [""] * 4
+        cells = [*weeks, _held(cases)]
+        for target in ("rt", "delta_rt"):
+            row = own[own["target"] == target]
+            cells += [f"{row['relative_rmse'].item():.3f}" if len(row) else "", _held(row)]
+        rows.append([f"`{model}`", *cells])
+    rows.sort(key=lambda row: (not row[0].startswith("`umnn"), row[4] or "9"))
+    held = "80% / 95% held"
+    header = ["Model", "Cases, week 1", "2", "3", "4", held, "R_t", held, "`delta_rt`", held]
+    return table(header, rows)
 
 
-CANDIDATES = {
-    "Networks alone, as on the paper's protocol": cc.Umnn(week_effects=False),
-    "Linear path and the networks' offsets": cc.Umnn(offset_share=1, within_week_decay=0.001),
-    "The same, shrunk harder": cc.Umnn(offset_share=1),
-    "Linear path, with the networks for the response only (the default)": cc.Umnn(),
-    "ridge": cc.Ridge(),
-    "boosting": cc.Boosting(),
-}
-
-
-def _candidate_errors(panel: cc.Panel, snapshots, origin: pd.Timestamp) -> np.ndarray:
-    known = panel.until(origin)
-    past = with_outcomes(snapshots.until(origin), known, *settled(known, cc.RtSettings()))
-    today = snapshots.take(snapshots["date"] == origin).labelled()
-    forecasts = [model.fit(past).predict(today) for model in CANDIDATES.values()]
-    return np.stack([*forecasts, np.zeros(len(today))]) - today["delta_rt"]
-
-
-def model_choice() -> str:
-    columns = []
-    for panel, end in (
-        (cc.load_california_tests(), "2020-10-01"),
-        (cc.load_us_states(), "2021-02-07"),
-    ):
-        snapshots = cc.make_snapshots(panel, cc.SnapshotSettings(start="2020-05-01", end=end))
-        origins = pd.date_range("2020-06-27", end, freq="7D")
-        errors = run_each(partial(_candidate_errors, panel, snapshots), origins, "Comparing")
-        rmse = np.sqrt(np.mean(np.hstack(list(errors)) ** 2, axis=1))
-        columns.append([f"{ratio:.3f}" for ratio in rmse[:-1] / rmse[-1]])
-    header = ["Candidate", "`california_tests` to 2020-10-01", "`us_states`"]
-    return table(header, zip(CANDIDATES, *columns, strict=True))
-
-
-def audit() -> str:
-    sets = ["california", "california_tests", "us_states"]
-    effects = [command("effects.csv", "audit", f"data={name}")[0] for name in sets]
-    cells = [
-        [
-            f"{row.estimate:+.4f} ({row.lower:+.4f} to {row.upper:+.4f})"
-            for row in found.itertuples()
-        ]
-        for found in effects
-    ]
-    return table(
-        ["Method", *(f"`{name}`" for name in sets)], zip(effects[0]["method"], *cells, strict=True)
+def _held(scores: pd.DataFrame) -> str:
+    return (
+        " / ".join(f"{scores[f'coverage_{n}'].mean():.0%}" for n in (80, 95)) if len(scores) else ""
     )
 
 
-def _recovered(effect: float, seed: int) -> dict[str, float]:
-    simulation = simulate(effect=effect, seed=seed)
-    snapshots = cc.make_snapshots(simulation.panel).labelled()
-    found = cc.run_audit(simulation.panel, snapshots)
-    renewal = found.effects.set_index("method").loc["renewal"]
-    learnt = mean_effect(cc.Umnn(seed=seed).fit(snapshots), snapshots)
-    return {
-        "renewal": renewal.estimate,
-        "held": renewal.lower <= effect <= renewal.upper,
-        "truth": np.expm1(effect) * simulation.true_rt.mean(),
-        "diluted": learnt,
-        "dilution": found.dilution,
-        "network": learnt / found.dilution,
-        "supported": found.verdict.finding == "supported",
-    }
+def california_as_reported() -> str:
+    orders = fetch("CA_unified_df.csv")
+    files = [f"data.cases={fetch('covid19cases_test.csv')}", f"data.policy={orders}"]
+    columns = "data.columns={cases:reported_cases,tests:reported_tests}"
+    options = [f"data.regions={orders}", "data.policy_is_log=false", "snapshots.start=2020-05-01"]
+    return backtest(*files, columns, *options, "start=2020-08-01", "end=2021-01-03")
 
 
-def recovery() -> str:
-    runs = [
-        pd.DataFrame(run_each(partial(_recovered, effect), SIMULATED_PANELS, "Simulating"))
-        for effect in (0, -0.04)
-    ]
-    lines = {
-        "`renewal`, mean estimate": lambda run: f"{run.renewal.mean():+.4f}",
-        "Its 95% interval holds the truth": lambda run: f"{run.held.sum()} of {len(run)}",
-        "True change in `delta_rt`": lambda run: f"{run.truth.mean():+.4f}",
-        "The network's, as learnt": lambda run: f"{run.diluted.mean():+.4f}",
-        "Dilution, as computed from each panel": lambda run: f"{run.dilution.mean():.2f}",
-        "The network's, as projected": lambda run: f"{run.network.mean():+.4f}",
-        "Its range over the panels": lambda run: (
-            f"{run.network.min():+.4f} to {run.network.max():+.4f}"
-        ),
-        "The verdict is `supported`": lambda run: f"{run.supported.sum()} of {len(run)}",
-    }
-    rows = ([name, *map(describe, runs)] for name, describe in lines.items())
-    return table(["Simulated", "No effect", "-0.04 a level"], rows)
+def hubs(folder: Path) -> str:
+    rows = []
+    for hub, days in KNOWN_AFTER.items():
+        files = [f"data.{name}={folder / hub}_{name}.csv" for name in ("cases", "regions")]
+        words = [*files, f"rivals={folder / hub}_rivals.csv", f"known_after={days}", "baselines=[]"]
+        found = command("rivals.csv", "backtest", *words)[0].query("rival == 'hub_ensemble'")
+        for row in found.itertuples():
+            part = row.phase if row.horizon == "all" else f"week {row.horizon}"
+            ratios = f"{row.relative_wis:.2f}", f"{row.relative_wis_counts:.2f}"
+            held = f"{row.coverage_95:.0%}", f"{row.rival_coverage_95:.0%}"
+            rows.append([hub if part == "all" else "", part, f"{row.n:,}", *ratios, *held])
+    header = ["Hub", "Forecasts", "n", "Log WIS", "WIS on counts", "Our 95% held", "Theirs"]
+    return table(header, rows)
+
+
+def response() -> str:
+    rows = []
+    for effect in (0, -0.04):
+        found = pd.DataFrame(run_each(partial(_response, effect), SIMULATED_PANELS, "Simulating"))
+        ranges = [f"{v.mean():+.4f} ({v.min():+.4f} to {v.max():+.4f})" for _, v in found.items()]
+        rows.append([effect, *ranges])
+    return table(["True effect", "Response of log R_t", "Response of `delta_rt`"], rows)
+
+
+def _response(effect: float, seed: int) -> tuple[float, float]:
+    model = cc.pretrained_model(cc.simulate_panel(effect=effect, seed=seed))
+    rows = model.project().set_index(["change", "region"])
+    rt, delta = rows["rt"], rows["delta_rt"]
+    return np.log(rt[1] / rt[0]).mean(), (delta[1] - delta[0]).mean()
 
 
 def rtlive() -> str:

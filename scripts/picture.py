@@ -1,4 +1,6 @@
-"""Save the first screen of a report as docs/report.png: picture.py RUN/report.html.
+"""Save the manual's pictures: picture.py report|plans RUN/report.html.
+
+`report` is the first screen, and `plans` the region that the page opens on.
 
 Needs the `dev` extra, and Chromium on the PATH.
 """
@@ -9,19 +11,22 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-PICTURE = Path(__file__).resolve().parents[1] / "docs" / "report.png"
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+PARTS = {"report": ("body", "#answer"), "plans": ("#region", "#plans-part")}  # First and last.
 
 
 def main() -> None:
-    if len(sys.argv) != 2:
+    if len(sys.argv) != 3 or sys.argv[1] not in PARTS:
         raise SystemExit(__doc__)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1220, "height": 900})
-        page.goto(Path(sys.argv[1]).resolve().as_uri())
+        page.goto(Path(sys.argv[2]).resolve().as_uri())
         page.wait_for_selector("body.ready")
-        bottom = page.evaluate("document.getElementById('answer').getBoundingClientRect().bottom")
-        page.screenshot(path=PICTURE, clip={"x": 0, "y": 0, "width": 1220, "height": bottom + 12})
+        first, last = (page.locator(part).bounding_box() for part in PARTS[sys.argv[1]])
+        top, bottom = max(first["y"] - 4, 0), last["y"] + last["height"] + 12
+        clip = {"x": 0, "y": top, "width": 1220, "height": bottom - top}
+        page.screenshot(path=DOCS / f"{sys.argv[1]}.png", clip=clip, full_page=True)
 
 
 if __name__ == "__main__":

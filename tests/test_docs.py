@@ -30,6 +30,8 @@ def commands(page):
 
 
 def smaller(words):
+    if words[0] == "pretrain":
+        words = [*words, "pretraining.held_out_worlds=4"]
     if words[0] == "audit":
         words = [*words, "resamples=2"]
     if words[0] in TRAINS and not any(word.startswith("model=") for word in words):
@@ -40,7 +42,7 @@ def smaller(words):
         words = [*words, "end=2020-09-12"]
     if words[0] == "train" and not any(word.startswith("data") for word in words):
         words = [*words, "data.counties=6", "data.days=150"]
-    return words + ["parallel.jobs=1"] * (words[0] not in ("data", "report"))
+    return words + ["parallel.jobs=1"] * (words[0] not in ("data", "report", "pretrain"))
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ PIP = [sys.executable, "-m", "pip"]
 OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
 DEMO = "data.counties=6 data.days=150 parallel.jobs=1"
 TRAIN = f"train {DEMO} model.steps=20 baselines=[] audit=false out=first"
+ONE_FILE = "project data.cases=cases.csv parallel.jobs=1"
 OTHER_COMMANDS = [
     "report run=first",
     "audit run=first resamples=2 parallel.jobs=1",
@@ -60,12 +61,13 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(source, site, tmp_path):
 
     quietly(*PIP, "install", *OFFLINE, "--target", tmp_path, f"git+{source.as_uri()}")
     assert Path("closurecast/conf/train.yaml") in contents(tmp_path)
+    assert Path("closurecast/network/weights.safetensors") in contents(tmp_path)
     assert contents(tmp_path) == contents(site)
 
 
 @pytest.mark.parametrize("every", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_commands_run_once_installed(every, site, tmp_path):
-    commands = [TRAIN, "project run=first", "data", *(OTHER_COMMANDS if every else [])]
+    commands = [TRAIN, "project run=first", "data", ONE_FILE, *(OTHER_COMMANDS if every else [])]
     if every and os.environ.get("CLOSURECAST_DATA_MIRROR"):
         commands += [
             "venues scenario=design_space_published",
@@ -77,6 +79,7 @@ def test_commands_run_once_installed(every, site, tmp_path):
         f"assert all({str(site)!r} in m.__file__ for m in (closurecast, closurecast.conf))\n"
         "sys.exit(sum(main(line.split()) for line in sys.argv[1:]))"
     )
+    shutil.copy(ROOT / "data" / "example_cases.csv", tmp_path / "cases.csv")
     outside = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
     assert quietly(sys.executable, "-c", script, *commands, **outside).stderr == ""
     assert "closurecast train" in quietly(site / "bin" / "closurecast", "--help", **outside).stdout

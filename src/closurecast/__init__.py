@@ -30,6 +30,7 @@ _PUBLIC = {
     "forecasters.ridge": ["Ridge"],
     "forecasters.boosting": ["Boosting"],
     "forecasters.no_change": ["NoChange"],
+    "projection.quantiles": ["forecast_quantiles"],
     "projection.trained": ["fit_model", "pretrained_model"],
     "projection.checkpoint": ["save_model", "load_model"],
     "evaluation.crossval": ["Split", "cross_validate"],

@@ -127,3 +127,13 @@ def test_fine_tuning_learns_a_habit_of_the_data_and_calibration_widens(panel, sn
     assert (tuned["cases_1"] / shipped["cases_1"]).median() > 1.1
     spreads = [np.log(rows["cases_1_upper"] / rows["cases_1_lower"]) for rows in (tuned, shipped)]
     assert (spreads[0] / spreads[1]).median() > 1.2
+
+
+def test_quantiles_alone_equal_those_of_a_projection_without_orders(panel):
+    table = cc.forecast_quantiles(panel, levels=[0.01, 0.33, 0.9], weeks=6)
+    wide = table.pivot(index=["target", "horizon", "region"], columns="quantile", values="value")
+    assert (wide.diff(axis=1).dropna(axis=1) >= 0).all(axis=None)
+    projected = staying(cc.pretrained_model(replace(panel, closure=None), charted=False))
+    np.testing.assert_allclose(wide.loc["cases", 3][0.9], projected["cases_3_upper"], rtol=2e-3)
+    with pytest.raises(cc.ClosurecastError, match="levels run from"):
+        cc.forecast_quantiles(panel, levels=[0.001])

@@ -38,7 +38,9 @@ def backlogs(timeline: Timeline) -> list[Findings]:
     row, first = timeline.row[spike], day[spike]
     after, is_report = timeline.around(spike, WEEK)
     in_week = is_report & (day[after] < first[:, None] + 7)
-    is_high = in_week & (rate[after] > 0.7 * limit[:, None])
+    # A series' first report towers over nothing, so only the week after it can judge it.
+    is_first = ~is_known[towers, 0]
+    is_high = in_week & ~is_first[:, None] & (rate[after] > 0.7 * limit[:, None])
     in_run = np.logical_and.accumulate(is_high, axis=1)
     recurs = is_high & ~in_run
     last = day[spike + in_run.sum(axis=1)]
@@ -46,7 +48,7 @@ def backlogs(timeline: Timeline) -> list[Findings]:
     verdict = day[spike + deciding + 1]
     afterwards = median_of(rate[after], is_report & ~in_run & (day[after] <= verdict[:, None]))
     # A series' first report covers as many days as the next.
-    peak = np.where(~is_known[towers, 0], rate[spike] / timeline.span[spike + 1], rate[spike])
+    peak = np.where(is_first, rate[spike] / timeline.span[spike + 1], rate[spike])
     lasts = (verdict < timeline.days) & (peak <= factor * afterwards + MARGIN)
     is_real = lasts | recurs.any(axis=1)
 

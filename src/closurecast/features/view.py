@@ -17,6 +17,7 @@ from closurecast.rt.fit import RtSettings
 from closurecast.rt.reports import silent_days
 
 _ARRAYS = ("place", "anchor", "weeks_known", "steps")
+SCREENED_BEFORE = 28  # Days before the network's year, against which faults in it are judged.
 MOST_PEERS = 256  # A larger group is dealt into several, so that attention costs in step with it.
 
 
@@ -119,7 +120,7 @@ def _steps(panel: Panel, days: np.ndarray) -> np.ndarray:
 def _as_published(panel: Panel, clean: bool) -> tuple[np.ndarray, np.ndarray]:
     """The last year of mended cases and tests, with 0 on a day that a later report covers."""
     factor = completion(panel)
-    panel = screen(panel, clean).panel
+    panel = screen(_last_days(panel, 7 * WEEKS_SEEN + SCREENED_BEFORE), clean).panel
     # Six days lead the data, since a weekly series opens with a report on the days before it.
     cases, tests, carried = (
         np.pad(values, ((0, 0), (6, 0)), constant_values=blank)[:, -7 * WEEKS_SEEN :]
@@ -140,6 +141,11 @@ def _as_published(panel: Panel, clean: bool) -> tuple[np.ndarray, np.ndarray]:
         for counts in (cases[row], tests[row]):
             counts[silent & _next_report_known(counts, silent)] = 0
     return cases, tests
+
+
+def _last_days(panel: Panel, days: int) -> Panel:
+    arrays: dict = {name: values[:, -days:] for name, values in panel.daily.items()}
+    return replace(panel, dates=panel.dates[-days:], other_orders=(), versions=None, **arrays)
 
 
 def _next_report_known(counts: np.ndarray, silent: np.ndarray) -> np.ndarray:
