@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from closurecast.cli.summary import show_answer
 from closurecast.projection.table import ProjectionSettings
-from closurecast.report import answer
+from closurecast.report import answer, changes, verdicts
 
 
 def scores_of(**ratios):
@@ -31,17 +31,17 @@ def test_a_rounded_chance_is_on_the_side_of_its_trend(offset, likely):
 
 def test_a_verdict_gives_the_worst_week_and_every_model_that_won_fairly():
     scores = scores_of(umnn=[1.1, 0.9, 0.9, 0.9], ridge=[0.8] * 4, umnn_hindsight=[0.5] * 4)
-    verdict = answer.backtest_verdict(scores, "umnn")
+    verdict = verdicts.backtest_verdict(scores, "umnn")
     assert "beat a flat line 2, 3 and 4 weeks ahead" in verdict
     assert "weakest, 4 weeks ahead, the forecast's 80% range held 50%" in verdict
     assert "A flat line did better 1 week ahead" in verdict
     assert "ridge did better" in verdict
     assert "hindsight" not in verdict
-    assert "no other model did better" in answer.backtest_verdict(scores, "ridge")
+    assert "no other model did better" in verdicts.backtest_verdict(scores, "ridge")
 
 
 def test_a_verdict_says_what_was_lost_or_never_scored():
-    verdict = answer.backtest_verdict(scores_of(umnn=[1.0, 1.5]).assign(n=5), "umnn")
+    verdict = verdicts.backtest_verdict(scores_of(umnn=[1.0, 1.5]).assign(n=5), "umnn")
     assert "only 5 forecasts" in verdict
     assert "did not beat a flat line" in verdict
     assert "weakest, 2 weeks ahead" in verdict
@@ -53,7 +53,7 @@ def test_a_verdict_says_what_was_lost_or_never_scored():
 )
 def test_training_says_whether_the_model_is_ahead_of_its_best_baseline(error, words):
     metrics = pd.DataFrame({"model": ["umnn", "ridge", "no_change"], "rmse": [error, 0.1, 0.2]})
-    assert words in answer.training_verdict(metrics.assign(split="test"), "umnn")
+    assert words in verdicts.training_verdict(metrics.assign(split="test"), "umnn")
 
 
 def test_changes_add_up_over_the_regions_that_can_make_them():
@@ -61,7 +61,7 @@ def test_changes_add_up_over_the_regions_that_can_make_them():
     table = pd.DataFrame(rows, columns=["region", "change", "averted_4"]).assign(flat_curve=0, rt=1)
     table["averted_4_lower"] = table["averted_4"] - 10
     table["averted_4_upper"] = table["averted_4"] + 20
-    assert answer.plan_sentences(table) == [
+    assert changes.plan_sentences(table) == [
         "Tightening by 1 level in the 1 region that can would avert about 100 cases (perhaps 90 "
         "to 120) over 4 weeks.",
         "Loosening by 1 level everywhere would add about 70 cases (perhaps 30 to 90) over 4 weeks.",

@@ -5,7 +5,7 @@ import pandas as pd
 from closurecast.cli.console import say, show_table
 from closurecast.projection.table import ProjectionSettings
 from closurecast.projection.trained import TrainedModel
-from closurecast.report import answer
+from closurecast.report import answer, changes
 from closurecast.report.track_record import track_records, trust_paragraphs
 
 SHOWN = 8
@@ -34,15 +34,15 @@ def show_answer(
         say(sentence, "dim")
 
     say(f"\nWhat a change of orders would do{label}", "bold")
-    for sentence in answer.plan_sentences(projections, plans):
+    for sentence in changes.plan_sentences(projections, plans):
         say(sentence)
-    if turning := answer.turning_sentence(regions):
+    if turning := changes.turning_sentence(regions):
         say(turning)
-    if level := answer.meaning_of_a_level(model):
+    if level := changes.meaning_of_a_level(model):
         say(level)
-    say(answer.effect_in_full(model) or " ".join(answer.evidence_sentences(model, evidence)))
-    if evidence.verdict and answer.effect_in_full(model):
-        say(answer.FINDINGS[evidence.verdict["finding"]])
+    say(changes.effect_in_full(model) or " ".join(changes.evidence_sentences(model, evidence)))
+    if evidence.verdict and changes.effect_in_full(model):
+        say(changes.FINDINGS[evidence.verdict["finding"]])
 
     say(f"\nHow far to trust the forecast{label}", "bold")
     for paragraph in trust_paragraphs(model, track_records(model, evidence, replay), replay):

@@ -14,7 +14,8 @@ from closurecast.core.panel import Panel
 from closurecast.features.snapshots import HORIZONS
 from closurecast.projection.table import ProjectionSettings
 from closurecast.projection.trained import TrainedModel
-from closurecast.report.answer import advice, averted_by_change, flags_of, shown_percent, usual_step
+from closurecast.report.answer import advice, flags_of, shown_percent
+from closurecast.report.changes import averted_by_change, usual_step
 from closurecast.rt.weeks import complete_weeks
 
 Plain = dict[str, Any]

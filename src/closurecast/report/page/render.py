@@ -14,7 +14,7 @@ from markupsafe import Markup, escape
 
 from closurecast.projection.table import ProjectionSettings
 from closurecast.projection.trained import TrainedModel
-from closurecast.report import answer, wording
+from closurecast.report import answer, changes, wording
 from closurecast.report.answer import Evidence
 from closurecast.report.page import regions as numbers
 from closurecast.report.page.regions import Plain
@@ -86,12 +86,12 @@ def render_report(
         watched_trend=trend,
         watched=watched.head(NAMES_SHOWN),
         watched_count=len(watched),
-        plan_sentences=answer.plan_sentences(projections, plans),
-        turning=answer.turning_sentence(regions),
-        level=answer.meaning_of_a_level(model),
-        share=answer.share_from_data(model),
-        evidence_sentences=answer.evidence_sentences(model, evidence),
-        effect_in_full=answer.effect_in_full(model),
+        plan_sentences=changes.plan_sentences(projections, plans),
+        turning=changes.turning_sentence(regions),
+        level=changes.meaning_of_a_level(model),
+        share=changes.share_from_data(model),
+        evidence_sentences=changes.evidence_sentences(model, evidence),
+        effect_in_full=changes.effect_in_full(model),
         effects=sorted(evidence.effects, key=_place_of_method),
         records=records,
         trust=trust_paragraphs(model, records, replay),
@@ -128,7 +128,7 @@ def _page_data(
         "interval": settings.interval,
         "likely": round(100 * settings.likely),
         "scale": {"min": scale.min_level, "max": scale.max_level, "labels": scale.labels},
-        "step": answer.usual_step(projections),
+        "step": changes.usual_step(projections),
         "plans": plan_names,
         "trends": answer.TRENDS,
         "flags": {code: flag._asdict() for code, flag in answer.FLAGS.items()},
