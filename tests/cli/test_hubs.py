@@ -59,3 +59,17 @@ def test_flusights_target_data_give_a_whole_submission(cli, mirror, tmp_path):
     )
     assert len(rows) == 53 * 4 * 23
     assert set(rows["horizon"]) == {0, 1, 2, 3}
+
+
+def test_a_live_submission_takes_the_latest_revision_and_the_hubs_weekday(cli, tmp_path):
+    def submit(last_day, step, name):
+        days = pd.date_range(end=last_day, periods=70 // step, freq=f"{step}D")
+        first = pd.DataFrame({"region": "SIM0001", "date": days, "cases": 100, "as_of": days})
+        revised = first.assign(cases=300, as_of=days[-1] + pd.Timedelta(days=1))
+        pd.concat([first, revised]).to_csv(tmp_path / "cases.csv", index=False)
+        return cli("project", f"data.cases={tmp_path / 'cases.csv'}", hub, f"out={tmp_path / name}")
+
+    hub = made_up_hub(tmp_path)
+    assert submit("2020-07-28", 1, "a").code == 0
+    assert pd.read_csv(tmp_path / "a" / "projections.csv")["last_week_cases"][0] == 2100
+    assert "weeks that end on Wednesday" in submit("2020-07-29", 7, "b").err

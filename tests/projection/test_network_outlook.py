@@ -8,6 +8,7 @@ import pytest
 
 import closurecast as cc
 from closurecast.core.panel import Order
+from closurecast.report.changes import FINDINGS
 
 EFFECT = cc.PolicyEffect.stated(-0.04, 0.01)
 
@@ -137,3 +138,31 @@ def test_quantiles_alone_equal_those_of_a_projection_without_orders(panel):
     np.testing.assert_allclose(wide.loc["cases", 3][0.9], projected["cases_3_upper"], rtol=2e-3)
     with pytest.raises(cc.ClosurecastError, match="levels run from"):
         cc.forecast_quantiles(panel, levels=[0.001])
+
+
+@pytest.mark.parametrize(("gap", "since"), [(7, 0), (14, 9), (28, 0), (28, 9), (20, None)])
+def test_a_frozen_total_is_no_surge_and_no_collapse(gap, since, tmp_path):
+    totals = np.random.default_rng(0).poisson(200, 150).cumsum()
+    end = len(totals) if since is None else len(totals) - 1 - since
+    totals[end - gap : end] = totals[end - gap - 1]
+    panel = cc.read_files(counts_file(tmp_path / "cases.csv", totals), cumulative=True)
+    row = staying(cc.pretrained_model(panel)).iloc[0]
+    assert row["cases_1"] == pytest.approx(1400, rel=0.25)
+    assert ("missing_reports" in row["status"]) == (since is None)
+    assert "few_cases" not in row["status"]
+
+
+def test_a_region_silent_for_months_gets_no_forecast(panel):
+    cases = panel.cases.copy()
+    cases[4, -70:] = np.nan
+    rows = staying(cc.pretrained_model(replace(panel, cases=cases), effect=EFFECT))
+    assert list(rows.index[rows["cases_1"].isna()]) == ["SIM0005"]
+
+
+def test_a_runs_verdict_is_not_passed_off_as_that_of_other_data(cli, run, tmp_path):
+    file = counts_file(tmp_path / "cases.csv", np.random.default_rng(0).poisson(200, 70))
+    finding = FINDINGS[cc.load_model(run).record["verdict"]["finding"]]
+    words = ["project", f"run={run}", "report=false"]
+    assert finding in cli(*words, f"out={tmp_path / 'a'}").out
+    other = cli(*words, f"data.cases={file}", f"out={tmp_path / 'b'}")
+    assert other.code == 0 and finding not in other.out

@@ -7,7 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import closurecast as cc
+from closurecast.core.panel import Order
 from closurecast.projection.schedules import DAYS, Schedules
+from closurecast.report.changes import plan_sentences
 
 CONTRACT = (
     "plan,region,name,week,date,rt,rt_lower,rt_upper,cases,cases_lower,cases_upper,"
@@ -107,3 +109,12 @@ def test_project_writes_plans_and_says_what_it_assumed(cli, run, tmp_path):
 def test_another_model_refuses_plans(cli, tmp_path):
     result = cli("train", "model=ridge", "plans=p.csv", f"out={tmp_path / 'a'}")
     assert "needs the pretrained network" in result.err
+
+
+def test_a_plan_that_moves_another_order_says_how_much_of_that_is_assumed(plans, panel):
+    schools = Order("schools", np.zeros(panel.cases.shape), cc.PolicyScale(0, 1))
+    model = cc.pretrained_model(replace(panel, other_orders=(schools,)))
+    table = plans("plan,order,date,change\na,,2020-09-16,1\nb,schools,2020-09-16,1\n", model)
+    usual, other = plan_sentences(model.project(), table)
+    assert "assumed" not in usual
+    assert "100% assumed, so a small figure may only mean" in other

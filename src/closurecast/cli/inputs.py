@@ -15,6 +15,7 @@ from closurecast.rt.estimates import RtEstimates
 from closurecast.rt.fit import RtSettings
 from closurecast.rt.series import reporting_notes
 from closurecast.runs.folder import RunFolder
+from closurecast.tables.cells import counted
 
 
 def read_panel(config: Config, rt: RtSettings) -> Panel:
@@ -41,7 +42,8 @@ def announce(panel: Panel, folder: RunFolder) -> Panel:
     if panel.simulated:
         say("SIMULATED DATA: nothing below describes a real place.", "bold yellow")
     say(panel.source)
-    say(f"{len(panel.regions):,} regions, {panel.dates[0].date()} to {panel.dates[-1].date()}.")
+    regions = counted(len(panel.regions), "region")
+    say(f"{regions}, {panel.dates[0].date()} to {panel.dates[-1].date()}.")
     for note in panel.notes:
         say(f"  {note}", "dim")
     return panel

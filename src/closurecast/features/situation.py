@@ -38,9 +38,11 @@ def latest_date(panel: Panel) -> pd.Timestamp:
 
 
 def seen_on(panel: Panel, day: Day) -> Panel:
-    """The data up to `day`: as last revised on their last day, and else as they stood then."""
+    """The data up to `day`: as last revised for the latest date, and else as they stood then."""
     if pd.Timestamp(day) == panel.dates[-1]:
         return panel
+    if pd.Timestamp(day) == latest_date(panel):
+        return panel.until(day)
     return known_on(panel, day, usual_lag(panel, day))
 
 

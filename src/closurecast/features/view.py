@@ -14,10 +14,11 @@ from closurecast.features.versions import REVISED_DAYS, completion
 from closurecast.network.inputs import WEEKS_SEEN, Counts, network_inputs
 from closurecast.network.targets import DAYS_BEFORE, PATH_DAYS, Disease, weekly_pushes
 from closurecast.rt.fit import RtSettings
-from closurecast.rt.reports import silent_days
+from closurecast.rt.reports import report_spans, silent_days
 
 _ARRAYS = ("place", "anchor", "weeks_known", "steps")
 SCREENED_BEFORE = 28  # Days before the network's year, against which faults in it are judged.
+STALE_DAYS = 56  # A region with no report for this long counts as having no known week.
 MOST_PEERS = 256  # A larger group is dealt into several, so that attention costs in step with it.
 
 
@@ -66,7 +67,8 @@ def take_view(panel: Panel, origins: pd.DatetimeIndex, rt: RtSettings) -> View:
     groups = wave_groups(panel.regions)
     members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
     population = panel.regions["population"].to_numpy(float)
-    in_panel_order = np.argsort(np.concatenate(members))
+    in_group_order = np.concatenate(members)
+    in_panel_order = np.argsort(in_group_order)
     inputs, anchor, weeks_known = [], [], []
     for origin in origins:
         cases, tests = _as_published(panel.until(origin), rt.clean)
@@ -79,7 +81,8 @@ def take_view(panel: Panel, origins: pd.DatetimeIndex, rt: RtSettings) -> View:
         ]
         inputs.append(np.concatenate([each.values[0] for each in seen], dtype=np.float16))
         anchor.append(np.concatenate([each.anchor[0] for each in seen]))
-        weeks_known.append(np.concatenate([each.weeks_known[0] for each in seen]))
+        current = np.isfinite(cases[in_group_order, -STALE_DAYS:]).any(axis=1)
+        weeks_known.append(current * np.concatenate([each.weeks_known[0] for each in seen]))
 
     def by_row(columns: list[np.ndarray]) -> np.ndarray:
         return np.stack(columns, axis=1)[in_panel_order].reshape(-1, *columns[0].shape[1:])
@@ -140,6 +143,11 @@ def _as_published(panel: Panel, clean: bool) -> tuple[np.ndarray, np.ndarray]:
         silent = silent_days(cases[row], carried[row], zeros_too=False)
         for counts in (cases[row], tests[row]):
             counts[silent & _next_report_known(counts, silent)] = 0
+        spans = report_spans(silent)
+        # One report of several weeks would look like a surge, and the weeks after it a collapse.
+        for day in np.flatnonzero(~silent & (spans > 7)):
+            for counts in (cases[row], tests[row]):
+                counts[max(day + 1 - spans[day], 0) : day + 1] = counts[day] / spans[day]
     return cases, tests
 
 

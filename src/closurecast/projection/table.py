@@ -43,7 +43,9 @@ def project_snapshots(
         possible, lack = np.isfinite(today["closure"]), "no_order"
     rows = np.flatnonzero(possible)
     if not len(rows):
-        raise ClosurecastError("No region has a whole week of counts and, if needed, an order.")
+        raise ClosurecastError(
+            "No region has counts from the last eight weeks and, if the model needs one, an order."
+        )
     batch = max(1, CURVE_POINTS_AT_ONCE // (today.scale.span + 1))
     tables = run_in_threads(
         lambda part: _project(model, part, settings, comparisons, has_policy),

@@ -13,6 +13,7 @@ from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Day, Panel
 from closurecast.effects.policy_effect import EffectSettings, PolicyEffect
 from closurecast.effects.study import OrderStudy, policy_effect, study_orders
+from closurecast.faults.screening import screen
 from closurecast.features.situation import (
     Situation,
     latest_date,
@@ -122,11 +123,14 @@ class TrainedModel:
         rows = take_snapshots(
             known, self.situation.vintages, self.snapshot_settings, self.real_time
         )
-        return replace(
-            rows,
-            table=rows.table.assign(reported_cases=complete_weeks(known)[:, -1]),
-            view=take_view(known, known.dates[-1:], rt) if self.pretrained else None,
-        )
+        reported, view = complete_weeks(known)[:, -1], None
+        if self.pretrained:
+            view = take_view(known, known.dates[-1:], rt)
+            mended = complete_weeks(screen(known, rt.clean).panel)[:, -1]
+            # A week that a fault has spoilt is unknown, unless mending hardly changes it.
+            usable = np.isclose(reported, np.expm1(view.anchor), rtol=0.25, atol=5)
+            reported = np.where(usable, reported, mended)
+        return replace(rows, table=rows.table.assign(reported_cases=reported), view=view)
 
     def _rows(self, regions: Regions) -> np.ndarray | slice:
         if not regions:

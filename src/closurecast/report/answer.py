@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from closurecast.features.situation import latest_date
 from closurecast.places.gazetteer import find_state
 from closurecast.projection.table import STEPS_WITHOUT_POLICY
 from closurecast.projection.trained import TrainedModel
@@ -213,6 +214,13 @@ def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
         remarks.append(
             f"The model learnt from data up to {record['seen_until']}, so it has already seen "
             f"what followed {date}. This is a look back, not a forecast."
+        )
+    unused = (model.panel.dates[-1] - model.situation.date).days
+    if unused and model.situation.date == latest_date(model.panel):
+        remarks.append(
+            f"The orders end on {date}, so the forecast starts there and leaves out "
+            f"{counted(unused, 'later day')} of counts. With data.policy_is_log=true, the "
+            "last orders hold."
         )
     if not model.real_time:
         remarks.append(

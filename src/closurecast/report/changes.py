@@ -58,7 +58,10 @@ def plan_sentences(projections: pd.DataFrame, plans: pd.DataFrame | None = None)
         week = min(HORIZONS[-1], plans["week"].max())
         rows = plans[(plans["week"] == week) & (plans["plan"] != HOLD)]
         by_plan = rows.groupby("plan", sort=False)
-        return [_would_do(f"The plan “{name}”", own, week) for name, own in by_plan]
+        return [
+            _would_do(f"The plan “{name}”", own, week) + _basis_of_plan(own, projections)
+            for name, own in by_plan
+        ]
     if projections["flat_curve"].min() == 1:
         return ["The model found no effect of orders, so it cannot say what a change would do."]
     step, averted, said = usual_step(projections), averted_by_change(projections), []
@@ -73,6 +76,22 @@ def plan_sentences(projections: pd.DataFrame, plans: pd.DataFrame | None = None)
         if len(own):
             said.append(_would_do(subject, own, HORIZONS[-1]))
     return said
+
+
+def _basis_of_plan(rows: pd.DataFrame, projections: pd.DataFrame) -> str:
+    """Only for a plan that moves other orders than the one whose effect is described."""
+    if "share_from_data" not in rows:
+        return ""
+    share = rows["share_from_data"].mean()
+    if not abs(share - projections["share_from_data"].mean()) > 0.005:
+        return ""
+    percent = round(100 * share)
+    said = f" Of the effect of its orders, {percent}% is measured and {100 - percent}% assumed"
+    return (
+        f"{said}, so a small figure may only mean that the data cannot tell."
+        if share < 0.5
+        else f"{said}."
+    )
 
 
 def _would_do(subject: str, rows: pd.DataFrame, weeks: int) -> str:

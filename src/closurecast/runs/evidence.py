@@ -57,6 +57,13 @@ def find_evidence(
     scored, audited = manifest_of("backtest", backtest), manifest_of("audit", audit)
     findings = audited or model.record
     remarks = []
+    if model.panel.fingerprint() != wanted["data"]:
+        # The effect speaks for itself, and a verdict on other regions or orders would mislead.
+        findings = {} if model.effect and not audit else findings
+        if scored or findings.get("verdict"):
+            remarks.append(
+                "The checks shown are of the data that the model learnt from, not these."
+            )
     for found in filter(None, (scored, audited)):
         if found["data"] != wanted["data"]:
             remarks.append(f"The {found['command']} shown was run on other data. {found['source']}")

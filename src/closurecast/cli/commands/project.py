@@ -2,6 +2,7 @@
 
 import datetime
 
+import numpy as np
 import pandas as pd
 
 from closurecast.cli.choices import chosen_hub
@@ -54,9 +55,12 @@ def _as_shipped(
     if weights is False:
         raise ClosurecastError("model.pretrained=false needs `closurecast train`, then run=DIR.")
     rt = checked(RtSettings, config["rt"], "rt")
-    panel = load_panel(config, rt, folder)
+    date = option(config, "date", datetime.date | None)
+    panel = _up_to_the_hubs_week(load_panel(config, rt, folder), hub, date)
+    if panel.rt is not None:
+        say("The pretrained network reads the counts alone, so the data's own R_t is not used.")
     path = None if weights is True else weights
-    return pretrained_model(panel, _date(config, panel, hub), rt, effect, path, wanted.report)
+    return pretrained_model(panel, date, rt, effect, path, wanted.report)
 
 
 def _as_saved(
@@ -70,22 +74,28 @@ def _as_saved(
         raise ClosurecastError("A run keeps the weights that it was trained with.")
     if "data" in config:
         panel = load_panel(config, rt, folder)
-        model = model.at(_date(config, panel, hub), panel, effect)
     else:
-        announce(model.panel, folder)
+        panel = announce(with_order(model.panel, config), folder)
         say("These data were saved with the run. Give data=... to project from newer ones.", "dim")
-        if config["order"] is not None:
-            model = model.at(model.situation.date, with_order(model.panel, config))
-        model = model.at(_date(config, model.panel, hub), effect=effect)
-    return model
-
-
-def _date(config: Config, panel: Panel, hub: HubConfig | None) -> Day | None:
     date = option(config, "date", datetime.date | None)
-    if hub and date is None:
-        date = hub.last_origin(latest_date(panel))
-        say(f"The hub takes whole weeks, so the forecast starts from {pd.Timestamp(date).date()}.")
-    return date
+    return model.at(date, _up_to_the_hubs_week(panel, hub, date), effect)
+
+
+def _up_to_the_hubs_week(panel: Panel, hub: HubConfig | None, date: Day | None) -> Panel:
+    """A live submission starts from the last whole week, with every revision since."""
+    if hub is None or date is not None:
+        return panel
+    origin = pd.Timestamp(hub.last_origin(latest_date(panel)))
+    say(f"The hub takes whole weeks, so the forecast starts from {origin.date()}.")
+    panel = panel.until(origin)
+    reported = np.isfinite(panel.cases[:, -7:]).any(axis=0)
+    if reported.sum() == 1 and not reported[-1]:
+        raise ClosurecastError(
+            f"The counts are of weeks that end on {panel.dates[-7:][reported][0].day_name()}, and "
+            f"the hub's weeks end on {origin.day_name()}. If the dates open their weeks or are "
+            "those of publication, date each count by its week's last day."
+        )
+    return panel
 
 
 def _submit(model: TrainedModel, hub: HubConfig, folder: RunFolder) -> None:

@@ -14,6 +14,7 @@ from closurecast.runs.csv_files import read_run_table
 from closurecast.runs.evidence import find_evidence
 from closurecast.runs.folder import RunFolder, read_manifest
 from closurecast.runs.stored_tables import stored_table
+from closurecast.tables.cells import counted
 
 STORED = ("plans", "replay", "faults")
 PATHS = ("backtest", "audit", "shapes")
@@ -49,8 +50,8 @@ def run(config: Config, folder: RunFolder) -> None:
 
     folder.simulated = model.panel.simulated or model.record["simulated"]
     label = " of simulated data" if folder.simulated else ""
-    regions = projections["region"].nunique()
-    say(f"A report{label} on {regions:,} regions: {folder.final / 'report.html'}")
+    regions = counted(projections["region"].nunique(), "region")
+    say(f"A report{label} on {regions}: {folder.final / 'report.html'}")
     for name, found in (("backtest", evidence.scores), ("audit", evidence.verdict)):
         say(
             f"It includes the {name}."
