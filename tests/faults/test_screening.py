@@ -171,3 +171,13 @@ def test_utahs_counties_are_found_in_the_johns_hopkins_file(mirror):
     elsewhere = set(faults.loc[faults["cause"] == "counted_elsewhere", "region"])
     assert {"49003", "49053", "49057", "25007"} <= elsewhere
     assert {region[:2] for region in elsewhere} == {"25", "49"}
+
+
+@pytest.mark.parametrize("positivity", [(0.2, 0.05), (0.03, 0.15), (0.45, 0.45)])
+def test_a_large_region_whose_negatives_stop_keeps_its_rt(positivity):
+    rng = np.random.default_rng(0)
+    cases = rng.poisson(200, (2, DAYS))
+    tests = cases + rng.poisson(200 / np.array(positivity)[:, None] - 200, cases.shape)
+    tests[0, -25:] = cases[0, -25:]
+    rt = np.exp(cc.estimate_rt(panel_of(*cases, tests=tests)).log_rt[:, 30:])
+    assert np.abs(rt - 1).max() < 0.12

@@ -10,6 +10,7 @@ from closurecast.faults.findings import Action, Cause, Findings, runs_of
 from closurecast.faults.mending import Counts
 
 SUSPECT_POSITIVITY, ORDINARY_POSITIVITY = 0.85, 0.35
+PEAK_POSITIVITY, MANY_TESTS = 0.6, 20
 LEAST_POSITIVES = 5  # Fewer tests than this may well all be positive.
 MANY_CASES = 100
 MOST_MISSED = 300  # At its state's rate. Rural counties lag well behind that.
@@ -29,12 +30,14 @@ def only_positives(cases: np.ndarray, tests: np.ndarray) -> np.ndarray:
     both = np.stack([cases[rows], tests[rows]]).clip(min=0)
     positives, done = both = np.where(np.isnan(both).any(axis=0), 0, both)
 
-    def sudden(positivity: float) -> tuple[np.ndarray, np.ndarray]:
+    def sudden(
+        positivity: float, ordinary: float = ORDINARY_POSITIVITY
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Which days reach it after an ordinary week, and that week's tests a day."""
         is_lower = positives < positivity * done
         latest = np.maximum.accumulate(is_lower * np.arange(cases.shape[1]), axis=1)
         before = np.take_along_axis(trailing_sum(both * is_lower, 7), latest[None], axis=2)
-        return ~is_lower & (before[0] <= ORDINARY_POSITIVITY * before[1]), before[1] / 7
+        return ~is_lower & (before[0] <= ordinary * before[1]), before[1] / 7
 
     week = trailing_sum(both, 7)
     all_week = (week[0] >= LEAST_POSITIVES) & (week[0] >= SUSPECT_POSITIVITY * week[1])
@@ -42,7 +45,11 @@ def only_positives(cases: np.ndarray, tests: np.ndarray) -> np.ndarray:
     # Where positive tests and cases are counted apart, they do not match day by day.
     half, usual_tests = sudden(0.5)
     collapsed = half & (positives >= 2 * LEAST_POSITIVES) & (done < usual_tests / 3)
-    suspect[rows] &= nearly_all | collapsed
+    # At a wave's peak half the tests may be positive, but not every one for two days running.
+    jumped, usual_tests = sudden(SUSPECT_POSITIVITY, PEAK_POSITIVITY)
+    every_one = jumped & (positives == done) & (positives >= LEAST_POSITIVES)
+    again = trailing_sum(every_one & (usual_tests >= MANY_TESTS), 2) == 2
+    suspect[rows] &= nearly_all | collapsed | again
     return suspect
 
 

@@ -23,6 +23,7 @@ from closurecast.rt.reports import Reports, read_reports
 
 Result = TypeVar("Result")
 LEAST_TESTED_SHARE = 0.25
+LARGE_SHARE, MANY_TESTS = 0.2, 300  # Of a state's cases or tests, and a region's tests in a week.
 FITS_A_TASK = 150  # Enough to outweigh the cost of sending a task, and of starting workers.
 
 
@@ -126,11 +127,18 @@ def region_series(panel: Panel) -> list[RegionSeries]:
 
 def _state_positivity(counts: Counts, tests: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """Over the last week. A region that has its group to itself has no state to go by."""
-    usable = (counts.cases >= 0) & (tests >= counts.cases) & ~only_positives(counts.cases, tests)
-    positives, done = (
-        trailing_sum(group_totals(np.where(usable, values, 0), groups), 7)
-        for values in (counts.cases, tests)
-    )
+    stopped = only_positives(counts.cases, tests)
+    usable = (counts.cases >= 0) & (tests >= counts.cases) & ~stopped
+    own = np.where(usable, [counts.cases, tests], 0)
+    # A large region stays in at its last week's testing, or its leaving would look like a change.
+    latest = np.maximum.accumulate(usable * np.arange(usable.shape[1]), axis=1)
+    weeks = trailing_sum(own, 7)
+    share = np.max([week / group_totals(week, groups).clip(min=1) for week in weeks], axis=0)
+    held = weeks[1] / trailing_sum(usable, 7).clip(min=1)
+    share, held, week = (np.take_along_axis(v, latest, axis=1) for v in (share, held, weeks[1]))
+    stays = (stopped | np.isnan(tests)) & (counts.cases >= 0) & (share >= LARGE_SHARE)
+    own = np.where(stays & (week >= MANY_TESTS), [counts.cases, held], own)
+    positives, done = (trailing_sum(group_totals(values, groups), 7) for values in own)
     has_others = (np.bincount(groups) > 1)[groups, None]
     return (positives + 0.5) / np.where((done > 0) & has_others, done + 1, np.nan)
 
