@@ -46,8 +46,8 @@ def read_files(
     later_file_wins: bool = False,
     state: str | None = None,
     us_codes: bool = True,
-    only: str | Sequence[str] = (),
-    exclude: str | Sequence[str] = (),
+    only: str | Sequence[str] | None = (),
+    exclude: str | Sequence[str] | None = (),
     rows: Literal["add"] | None = None,
     weeks: WeekSystem | None = None,
     absent: Literal["unknown", "zero"] | None = None,
@@ -96,7 +96,7 @@ def read_files(
     notes: list[str] = []
     listed = [mention for records in region_files for mention in records.mentions]
     directory = Directory(listed, [each.mentions for each in case_files + policy_files], us_codes)
-    chosen = _choose(regions_in(case_files, directory), only, exclude, notes)
+    chosen = _choose(regions_in(case_files, directory), only or (), exclude or (), notes)
     _note_identities(chosen, notes)
     merge = partial(merge_duplicates, later_file_wins=later_file_wins, notes=notes)
 

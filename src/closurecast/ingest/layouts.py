@@ -1,11 +1,13 @@
 """What the columns of a table mean: the plain layout, and those of public files."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
 
-from closurecast.tables.cells import header_key, some_of
+from closurecast.places.gazetteer import find_state
+from closurecast.tables.cells import counted, header_key, some_of
 from closurecast.tables.dates import DateOrder, is_date
 from closurecast.tables.numbered_weeks import WeekSystem
 from closurecast.tables.table import AbsentColumn, Table
@@ -14,13 +16,27 @@ Columns = Mapping[str, tuple[str, ...]]
 
 _DAYS = ("date", "report_date", "effective_date", "start_date", "day")
 _WEEKS = ("week_end", "week_ending", "week_start", "week_beginning", "week_of")
+_EVENTS = (
+    *("report", "notification", "diagnosis", "confirmation", "episode", "event", "case"),
+    *("specimen_collection", "specimen", "sample", "test", "onset", "symptom_onset"),
+)
 _OTHER_DAYS = (
     *(f"{week}_date" for week in _WEEKS),
     *("date_reported", "reported_date", "date_of_report", "notification_date", "diagnosis_date"),
     *("specimen_date", "collection_date", "onset_date", "date_start", "start", "valid_from"),
+    *("begin_date", "started", "effective", "effective_from", "date_effective", "from_date"),
+    *(form.format(event) for event in _EVENTS for form in ("{}_date", "date_{}", "date_of_{}")),
+    *("report_dt", "cdc_report_dt", "cdc_case_earliest_dt", "reported", "date_issued"),
 )
-_SYSTEMS = ("mmwr_", "epi_", "iso_", "")
-_COUNTS = ("case_count", "number_of_cases", "count")
+_ENDS = (
+    *("end_date", "date_end", "end", "until", "valid_to", "expires", "expiry_date", "ended"),
+    *("expiration_date", "expiration", "expiry", "stop_date", "to_date", "valid_until"),
+    *("effective_until", "effective_to", "date_ended", "date_lifted", "lifted"),
+)
+_SYSTEMS = ("mmwr_", "epi_", "iso_", "", "cdc_")
+_WEEK_WORDS = ("week", "year_week", "week_number", "week_num", "week_no", "wk")
+_COUNTS = ("case_count", "number_of_cases", "count", "new_confirmed", "cases_new", "n_cases")
+_TOTALS = ("cum_{}", "{}_cum", "{}_cumulative", "{}_to_date")
 PLAIN_COLUMNS: Columns = {
     "region": (
         "region",
@@ -32,16 +48,27 @@ PLAIN_COLUMNS: Columns = {
         "district",
         "municipality",
     ),
-    "fips": ("fips", "county_fips", "fips_code", "geoid"),
+    "fips": ("fips", "county_fips", "fips_code", "geoid", "fip_code"),
     "name": ("name", "region_name", "county_name", "area_name", "location_name", "county"),
     "state": ("state", "state_name", "province", "province_state"),
     "date": (*_DAYS, *_WEEKS, "week", *_OTHER_DAYS),
-    "week": (*(f"{system}week" for system in _SYSTEMS), "year_week", "week_number", "wk", "kw"),
-    "year": tuple(f"{system}year" for system in _SYSTEMS),
-    "end": ("end_date", "date_end", "end", "until", "valid_to", "expires", "expiry_date"),
+    "week": (
+        *(system + word for word in _WEEK_WORDS for system in _SYSTEMS),
+        *(f"{word}_{system}" for word in _WEEK_WORDS[:2] for system in ("iso", "mmwr")),
+        "kw",
+    ),
+    "year": (*(f"{system}year" for system in _SYSTEMS), "current_mmwr_year", "year_iso", "yr"),
+    "end": _ENDS,
     "as_of": ("as_of", "as_of_date"),
-    "cases": ("cases", "new_cases", "daily_cases", "cumulative_cases", "total_cases", *_COUNTS),
-    "tests": ("tests", "new_tests", "daily_tests", "cumulative_tests", "total_tests"),
+    "cases": (
+        *("cases", "new_cases", "daily_cases", "cumulative_cases", "total_cases", *_COUNTS),
+        *(form.format("cases") for form in _TOTALS),
+        "cumulative_confirmed",
+    ),
+    "tests": (
+        *("tests", "new_tests", "daily_tests", "cumulative_tests", "total_tests"),
+        *(form.format("tests") for form in _TOTALS),
+    ),
     "rt": ("rt", "reff"),
     "closure": ("closure", "closure_level", "order_closure", "level"),
     "population": ("population", "pop", "total_pop", "total_population"),
@@ -87,6 +114,14 @@ class Layout:
         return self.columns.get(role, PLAIN_COLUMNS[role])
 
 
+def names_a_total(header: str) -> bool:
+    """
+    >>> names_a_total("Cases (cumulative)"), names_a_total("new_cases")
+    (True, False)
+    """
+    return bool(re.search("^cum|^totalcases|(cum|cumulative|todate)$", header_key(header)))
+
+
 def _without_unknown(table: Table, policy: str | None) -> Table:
     return table.without(table.text("county").str.lower() == "unknown", "of unknown county")
 
@@ -95,6 +130,9 @@ def _johns_hopkins(table: Table, policy: str | None) -> Table:
     unplaced = table.text("Admin2").str.contains("^(?:unassigned|out of )", case=False)
     unplaced |= table.numbers("FIPS", whole=True) >= 80000
     table = table.without(unplaced, "for no county (unassigned, out of state or a ship)")
+    if table.find("Combined_Key"):
+        counties = table.text("Admin2").mask(table.text("Combined_Key") == "US", "United States")
+        table = table.with_columns(**{table.require("Admin2"): counties})
     is_wider = table.numbers("FIPS", whole=True).isna() & (table.text("Admin2") == "")
     return _zero_as_blank(table.without(is_wider, "for no US state or county"), "population")
 
@@ -113,10 +151,18 @@ def _zero_as_blank(table: Table, name: str) -> Table:
 
 
 def _ilinet(table: Table, policy: str | None) -> Table:
-    """X is a missing count, and the region of the national rows."""
+    """X is a missing count, and the region of the national rows. Early summers were not counted."""
     region, *counts = filter(None, map(table.find, ("REGION", "ILITOTAL", "TOTAL PATIENTS")))
     instead = {region: "United States"} | dict.fromkeys(counts, "")
     texts = {name: table.text(name) for name in instead}
+    # Washington is the state here, whatever counties the table of regions has.
+    states = {name: find_state(name) for name in texts[region].unique()}
+    texts[region] = texts[region].replace(
+        {name: f"US-{state.postal_code}" for name, state in states.items() if state}
+    )
+    if len(counts) == 2 and (nobody := texts[counts[1]].str.fullmatch("0([.,]0+)?")).any():
+        table.note(f"took {counted(int(nobody.sum()), 'row')} without any patient as unknown")
+        texts |= {name: texts[name].mask(nobody, "") for name in counts}
     return table.with_columns(
         **{name: text.mask(text.str.upper() == "X", instead[name]) for name, text in texts.items()}
     )
@@ -238,12 +284,15 @@ LAYOUTS = (
         weeks="mmwr",
         prepare=_ilinet,
     ),
-    Layout(
-        "Keystone",
-        "Keystone Strategy",
-        ("fips", "npi", "start_date", "end_date"),
-        order="non-essential_services_closure",
-        date_order="month_first",
+    *(
+        Layout(
+            "Keystone",
+            "Keystone Strategy",
+            (code, "npi", "start_date", "end_date"),
+            order="non-essential_services_closure",
+            date_order="month_first",
+        )
+        for code in ("fips", "fip_code")
     ),
     Layout(
         "CDPH",

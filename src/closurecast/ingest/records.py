@@ -8,7 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.ingest.layouts import KNOWN_HEADERS, OXCGRT_DEFAULT, Layout, recognise
+from closurecast.ingest.layouts import (
+    KNOWN_HEADERS,
+    OXCGRT_DEFAULT,
+    Layout,
+    names_a_total,
+    recognise,
+)
 from closurecast.ingest.roles import (
     REGION_ROLES,
     Kind,
@@ -157,10 +163,8 @@ def _days(
     if weeks or kind == "policy":
         return days
     # A running total that comes a day late covers that day too.
-    header = header_key(records.columns.get("cases", ""))
-    may_be_total = (
-        reading.has_totals or records.layout.cumulative or header.startswith(("cum", "total"))
-    )
+    header = records.columns.get("cases", "")
+    may_be_total = reading.has_totals or records.layout.cumulative or names_a_total(header)
     if "week" in header_key(column) or not (may_be_total or records.is_line_list):
         days = on_one_weekday(table, days, records.positions)
     return week_ends(table, column, days)

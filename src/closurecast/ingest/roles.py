@@ -22,10 +22,20 @@ VALUE_ROLES: dict[Kind, tuple[str, ...]] = {  # The first of each is required of
     "policy": ("closure", "end"),
     "regions": ("population", "density", "land_area"),
 }
-_CASE_ID = re.compile("(case|record|patient|person|event|incident)(id|no|number)|id")
+_CASE_ID = re.compile(
+    "(case|record|patient|person|event|incident|investigation|accession)(id|no|num|number)|mrn|id"
+)
 _SPLIT = re.compile(
-    "(patient|case)?(age|sex|gender|race|ethnic|demographic|stratification|vaccinationstatus)"
-    "(ity|ethnicity|andethnicity)?(group|grp|band|range|class|cat|category|value|years|type)?s?"
+    "(patient|case|birth|current)?"
+    "(age|sex|gender|race|ethnic|demographic|stratification|vaccinationstatus)"
+    "(ity|ethnicity|andethnicity|atbirth)?"
+    "(group|grp|band|range|class|cat|category|bracket|bin|value|type)?(e?s)?(in)?(years|yrs)?"
+)
+# Tried only where no other column names a region, since beside one they may mean something else.
+_PLACE = re.compile(
+    "(res|residence|resident|home|patient|case|reporting|health|localhealth)?"
+    "(county|parish|borough|district|region|jurisdiction|city|town|localauthority)"
+    "(name|res|(of)?residence)?"
 )
 _ORDER_TYPES = ("npi", "order_type", "order", "policy_type", "policy", "measure", "type")
 
@@ -46,6 +56,10 @@ def assign_roles(
                 (name for name in free if name and name not in columns.values()), None
             ):
                 columns[role] = found
+    if not columns.keys() & REGION_ROLES:
+        places = [name for name in table.columns if _PLACE.fullmatch(header_key(name))]
+        if len(places) == 1:
+            columns["region"] = places[0]
     return columns
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from closurecast.core.errors import ClosurecastError
+from closurecast.ingest.layouts import names_a_total
 from closurecast.ingest.records import Records
 from closurecast.ingest.rows import Rows
 from closurecast.tables.cells import counted, header_key, some_of
@@ -82,7 +83,7 @@ def _by_header(rows: Rows, role: str) -> bool:
         # This header is daily in some public files, so it follows the cases.
         if name == "totaltests" and not records.layout.name:
             name = header_key(records.columns["cases"])
-        return bool(records.layout.cumulative) or name.startswith(("cum", "totalcases"))
+        return bool(records.layout.cumulative) or names_a_total(name)
 
     kinds = {
         in_file(records): records.table.label for records in rows.files if role in records.columns
@@ -120,6 +121,8 @@ def _check_shape(
             hardly_fall = falls.sum() <= 0.05 * rises.sum()
             if hardly_fall or (falls.sum() <= 0.3 * rises.sum() and _too_smooth(values, change)):
                 suspect = rises == rises.max()
+        elif rises.max() >= 9 and not falls.any() and _too_smooth(values, change, least=8):
+            suspect = rises == rises.max()
         if role == "tests":  # Testing can grow steadily, but not by a day's worth every day.
             suspect &= np.nansum(change, axis=1) > 3 * np.fmin.reduce(values, axis=1)
         if not suspect.any():
@@ -135,12 +138,12 @@ def _check_shape(
     )
 
 
-def _too_smooth(values: np.ndarray, change: np.ndarray) -> bool:
+def _too_smooth(values: np.ndarray, change: np.ndarray, least: int = 10) -> bool:
     """Whether steps vary less than those of Poisson counts, as in totals with a few revisions."""
     bend = np.abs(np.diff(change, axis=1)) / np.sqrt(6 * values[:, 1:].clip(min=1))
     bend = bend[np.isfinite(bend) & (change[:, 1:] != 0)]
     is_whole = not (values % 1 > 0).any()  # Moving averages are smooth too.
-    return is_whole and len(bend) >= 10 and np.median(bend) < 0.25  # Poisson counts give 0.67.
+    return is_whole and len(bend) >= least and np.median(bend) < 0.25  # Poisson gives 0.67.
 
 
 def _check_each_region(rows: Rows, role: str, change: np.ndarray) -> None:

@@ -10,8 +10,8 @@ from closurecast.tables.table import Table
 
 HIGHEST_THRESHOLD = 20  # Publishers hide counts below 5, 10, 11 or so.
 _BELOW = "(?:(<=|=<|\u2264|\u2a7d)|<|\uff1c|(?:less|fewer) than|under) ?([1-9][0-9]{0,2})[*]?"
-_RANGE = "([01]) ?(?:-|\u2013|\u2014|to) ?([1-9][0-9]?)"
-_HIDDEN = r"[*]{1,3}|s|supp[.]?|suppressed|redacted|masked|\[c\]"
+_RANGE = "([01]) ?(?:-|[.]{2}|\u2013|\u2014|to) ?([1-9][0-9]?)"
+_HIDDEN = r"[*†‡^]{1,3}|d?s|\(s\)|lne|supp[.]?|suppressed|redacted|masked|\[c\]"
 _ANY = f"(?:{_BELOW}|{_RANGE}|{_HIDDEN})"
 
 
@@ -23,6 +23,7 @@ def counts_of(table: Table, column: str) -> pd.Series:
     """
     codes, texts = table.distinct(column)
     is_hidden = texts.str.fullmatch(_ANY, case=False).to_numpy()
+    is_hidden = is_hidden | _is_code(codes, texts)
     if not is_hidden.any():
         return table.numbers(column, whole=True)
     marks = texts[is_hidden]
@@ -44,6 +45,13 @@ def counts_of(table: Table, column: str) -> pd.Series:
         f"{some_of(list(taken.values()), separator='; ')}"
     )
     return pd.Series(values, table.cells.index)
+
+
+def _is_code(codes: np.ndarray, texts: pd.Series) -> np.ndarray:
+    """-999 or the like, if it recurs and is the only negative number: no revision looks so."""
+    is_code = texts.str.fullmatch("-9{3,}(?:[.]0)?").to_numpy()
+    is_alone = texts.str.match("-[0-9]").sum() == 1
+    return is_code & bool(is_code.any() and is_alone and is_code[codes].sum() >= 3)
 
 
 def _range_of(text: str) -> tuple[int, int] | None:
