@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import torch
 from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.linear_model import Ridge
 
 import closurecast as cc
 from closurecast.cli.choices import chosen_model
@@ -174,3 +175,12 @@ def test_a_models_yaml_holds_the_defaults_of_its_class(name):
     assert configured.model_dump(exclude=ignored) == forecaster_named(name, {}).model_dump(
         exclude=ignored
     )
+
+
+def test_ridge_equals_scikit_learns(snapshots):
+    rows = snapshots.labelled()
+    fitted = cc.Ridge(penalties=(0.1,)).fit(rows)
+    change = rows["closure_change"] / rows["closure_change"].std()
+    inputs = np.c_[standardised(rows.matrix(rows.inputs), fitted.learned["scaler"]), change]
+    theirs = Ridge(0.1 * len(rows)).fit(inputs, rows["delta_rt"])
+    np.testing.assert_allclose(fitted.predict(rows), theirs.predict(inputs), atol=1e-10)

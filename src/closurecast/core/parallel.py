@@ -23,6 +23,7 @@ Result = TypeVar("Result")
 warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
 
 _jobs: ContextVar[int] = ContextVar("jobs", default=-1)
+_on_cluster: ContextVar[bool] = ContextVar("on_cluster", default=False)
 _inside_task: ContextVar[bool] = ContextVar("inside_task", default=False)
 
 
@@ -42,6 +43,7 @@ class Workers(Settings):
             if self.backend == "dask":
                 stack.enter_context(self._connect())
                 stack.enter_context(joblib.parallel_config(backend="dask"))
+                stack.callback(_on_cluster.reset, _on_cluster.set(True))
             stack.callback(_jobs.reset, _jobs.set(self.jobs))
             yield
 
@@ -86,6 +88,15 @@ class _Task(Generic[Item, Result]):
                 return self.function(self.item)
         finally:
             _inside_task.reset(token)
+
+
+def warm_up(task: Callable[[int], object]) -> None:
+    """Have each local worker run `task` before anything else.
+
+    joblib restarts a worker that has grown since its first task, as it does on importing torch.
+    """
+    if _jobs.get() != 1 and not _on_cluster.get():
+        list(run_each(task, range(joblib.effective_n_jobs(_jobs.get())), "Starting workers"))
 
 
 def run_in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Panel
-from closurecast.core.parallel import run_each
+from closurecast.core.parallel import run_each, warm_up
 from closurecast.effects.policy_effect import EffectSettings
 from closurecast.evaluation.origin import Contest, Origin, forecast_origin, task_of
 from closurecast.evaluation.progress import Progress
@@ -22,6 +23,7 @@ from closurecast.features.versions import as_known, first_published, known_on, u
 from closurecast.features.view import take_view
 from closurecast.forecasters.forecaster import Forecaster
 from closurecast.forecasters.no_change import NoChange
+from closurecast.forecasters.recipe import TorchForecaster
 from closurecast.rt.fit import RtSettings
 from closurecast.rt.vintages import estimate_vintages
 
@@ -66,6 +68,8 @@ def run_backtest(
         forecasters = [*forecasters, NoChange()]
     dates = snapshot_dates(panel, settings)
     origins = _choose_origins(dates, start, end, settings, _first_possible(panel, known_after))
+    if len(origins) > 1:
+        warm_up(partial(_import_libraries, forecasters))
     known, hindsight = _snapshots(panel, dates[dates <= origins[-1]], settings, rt, known_after)
 
     def given(origin: pd.Timestamp) -> Origin:
@@ -95,6 +99,11 @@ def run_backtest(
     if forecasts["observed"].isna().all():
         raise ClosurecastError("No forecast has an outcome in the data yet. Start earlier.")
     return Backtest(forecasts, score_forecasts(forecasts), skipped)
+
+
+def _import_libraries(forecasters: Sequence[Forecaster], _: int) -> None:
+    if any(isinstance(forecaster, TorchForecaster) for forecaster in forecasters):
+        import_module("closurecast.forecasters.training")
 
 
 def _first_possible(panel: Panel, known_after: int) -> pd.Timestamp:

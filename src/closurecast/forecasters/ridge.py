@@ -41,11 +41,11 @@ class Ridge(Forecaster):
 
     def _solve(self, inputs: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Slopes and intercepts, a row for each penalty."""
-        from sklearn import linear_model
-
-        model = linear_model.Ridge(np.array(self.penalties) * len(target))
-        model.fit(inputs, np.tile(target[:, None], len(self.penalties)))
-        return np.atleast_2d(model.coef_), np.atleast_1d(model.intercept_)
+        centre, mean = inputs.mean(axis=0), target.mean()
+        centred = inputs - centre
+        ridges = np.multiply.outer(np.array(self.penalties) * len(target), np.eye(len(centre)))
+        slopes = np.linalg.solve(centred.T @ centred + ridges, centred.T @ (target - mean))
+        return slopes, mean - slopes @ centre
 
     def curves(self, snapshots: Snapshots, changes: np.ndarray) -> np.ndarray:
         learned = self.learned
