@@ -1,5 +1,6 @@
 import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from closurecast.cli.catalog import COMMANDS
 from closurecast.cli.console import say
+from closurecast.report.page.render import METHODS
 from closurecast.runs.csv_files import write_run_table
 
 CONTRACT = {
@@ -100,9 +102,9 @@ def test_audit_of_a_run_reaches_its_report(cli, run, tmp_path):
     )
     effects = pd.read_csv(tmp_path / "a" / "effects.csv").set_index("method")
     assert cli("report", f"run={run}", f"audit={tmp_path / 'a'}", f"out={tmp_path / 'r'}").code == 0
-    assert (
-        f"{effects.loc['renewal', 'estimate']:+.4f}" in (tmp_path / "r" / "report.html").read_text()
-    )
+    row = rf"{METHODS['network']}</td>.*?>{re.escape(f'{effects.estimate.network:+.3f}')}<"
+    assert re.search(row, (tmp_path / "r" / "report.html").read_text(), re.DOTALL)
+    assert METHODS["network"] not in (run / "report.html").read_text()
 
 
 def test_a_sweep_ranks_its_jobs_by_cv_error(cli, quick, tmp_path):

@@ -119,7 +119,9 @@ def _check_shape(
         suspect = (rises >= 60) & (falls <= 0.02 * rises)
         if rises.max() >= 7 and rises.sum() >= 14:
             hardly_fall = falls.sum() <= 0.05 * rises.sum()
-            if hardly_fall or (falls.sum() <= 0.3 * rises.sum() and _too_smooth(values, change)):
+            # A total may dip, but it does not keep going back to where it began.
+            climbs = falls.sum() <= 0.3 * rises.sum() and np.nansum(change) > rises.sum() / 2
+            if hardly_fall or (climbs and _too_smooth(values, change)):
                 suspect = rises == rises.max()
         elif rises.max() >= 9 and not falls.any() and _too_smooth(values, change, least=8):
             suspect = rises == rises.max()
