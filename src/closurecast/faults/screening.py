@@ -10,7 +10,7 @@ from closurecast.faults.absences import counted_elsewhere, missing_negatives
 from closurecast.faults.findings import Action, Cause, Findings, joined, runs_of
 from closurecast.faults.mending import Counts, masked_counts, mend
 from closurecast.faults.silences import silences, turns_to_weekly
-from closurecast.faults.spikes import backlogs, corrections
+from closurecast.faults.spikes import backlogs, corrections, statewide_backlogs
 from closurecast.faults.timeline import Timeline
 from closurecast.faults.wording import fault_table
 
@@ -55,6 +55,7 @@ def find_faults(counts: Counts, regions: pd.DataFrame) -> Findings:
             *silences(counts, timeline),
             *turns_to_weekly(counts, timeline),
             *backlogs(timeline),
+            *statewide_backlogs(counts.cases, regions),
             *corrections(timeline),
             *missing_negatives(counts),
             *counted_elsewhere(counts, regions),

@@ -1,14 +1,17 @@
 """Reports far above or below their neighbours: backlogs, jumps and corrections."""
 
 import numpy as np
+import pandas as pd
 
+from closurecast.core.arrays import SMALLEST_GROUP
 from closurecast.faults.findings import NEVER, Action, Cause, Findings, found
 from closurecast.faults.timeline import Timeline, median_of
 
 STEADY_FACTOR, NOISY_FACTOR = 2.5, 4  # How far a backlog towers over the recent high.
 MARGIN = 15  # Cases a day on top of that, which spares small counts.
 WEEK = np.arange(1, 8)
-CORRECTION_DAYS = 14
+CORRECTION_DAYS = FORTNIGHT = 14
+STATE_MARGIN = 100
 
 
 def backlogs(timeline: Timeline) -> list[Findings]:
@@ -60,6 +63,34 @@ def backlogs(timeline: Timeline) -> list[Findings]:
         ),
         jumps.where(has_history & (recurs.any(axis=1) | (lasts & (afterwards > 0.7 * limit)))),
     ]
+
+
+def statewide_backlogs(cases: np.ndarray, regions: pd.DataFrame) -> list[Findings]:
+    """A state's old cases, released on one day, and too few in most counties to stand out there.
+
+    The state's total towers over its last fortnight, and so do a third of its regions. The finding
+    is withdrawn if the total is still high a week later.
+    """
+    findings = []
+    for state, rows in regions.groupby("state").indices.items():
+        if not state or len(rows) < SMALLEST_GROUP:
+            continue
+        counts = np.fmax(cases[rows], 0)
+        total = counts.sum(axis=0)
+        for day in 1 + np.flatnonzero(total[1:] > STEADY_FACTOR * total[:-1] + STATE_MARGIN):
+            before = slice(max(day - FORTNIGHT, 0), day)
+            daily = total[day - 1] > 0 and np.count_nonzero(total[before]) > FORTNIGHT / 2
+            usual = counts[:, before].mean(axis=1)
+            high = counts[:, day] > STEADY_FACTOR * usual + 1
+            if daily and total[day] > STEADY_FACTOR * total[before].max() and high.mean() > 1 / 3:
+                after = total[day + 1 : day + 8]
+                lasts = len(after) == 7 and STEADY_FACTOR * np.median(after) > total[day]
+                days = np.full(len(rows), day)
+                until = days + 7 if lasts else NEVER
+                cause, action = Cause.BACKLOG, Action.LEFT_OUT
+                every = found(cause, action, rows, days, days, since=days, until=until, usual=usual)
+                findings.append(every.where(high))
+    return findings
 
 
 def corrections(timeline: Timeline) -> list[Findings]:
