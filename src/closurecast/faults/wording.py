@@ -24,6 +24,20 @@ _SEEN = {
     Cause.ONLY_POSITIVES: "Hardly any negative test was reported {when}",
     Cause.MASKED: "data.mask hides the counts {when}",
 }
+_NAMED = {
+    Cause.JUMP: "lasting jumps",
+    Cause.FROZEN: "reports that stopped",
+    Cause.BACKLOG: "backlogs",
+    Cause.CAUGHT_UP: "reports that stopped and caught up",
+    Cause.TURNED_WEEKLY: "reports that turned weekly",
+    Cause.REVISED_DOWN: "totals revised down",
+    Cause.DROPPED_TO_ZERO: "totals that dropped to zero",
+    Cause.DIP_AND_REBOUND: "totals that dipped and rebounded",
+    Cause.SPIKE_TAKEN_BACK: "spikes taken back",
+    Cause.COUNTED_ELSEWHERE: "cases counted in another row",
+    Cause.ONLY_POSITIVES: "missing negative tests",
+    Cause.MASKED: "counts that you masked",
+}
 _DONE = {
     Action.KEPT: "The counts are kept; if reporting changed, R_t is too high around then.",
     Action.LEFT_OUT: "The cases are taken as unknown.",
@@ -65,7 +79,8 @@ def fault_notes(faults: pd.DataFrame) -> list[str]:
     """A few faults in full, or else how many there are of each cause."""
     if len(faults) <= NAMED_IN_NOTES:
         return list(faults["name"] + ": " + faults["description"])
-    causes = ", ".join(f"{n:,} {cause}" for cause, n in faults["cause"].value_counts().items())
+    tally = faults["cause"].str.upper().value_counts().to_dict()
+    causes = ", ".join(f"{_NAMED[Cause[str(cause)]]} ({n:,})" for cause, n in tally.items())
     regions = counted(faults["region"].nunique(), "region")
     return [f"Reporting faults in {regions}: {causes}. faults.csv names the days."]
 
