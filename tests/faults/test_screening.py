@@ -153,6 +153,11 @@ def test_real_surges_collapses_and_small_counts_are_left_alone(reported):
     assert flagged_share(panel_of(*cases)) < 0.003
 
 
+def test_a_series_that_opens_on_a_quiet_sunday_has_no_backlog():
+    weeks = np.tile([30.0, 120, 130, 125, 120, 115, 25], 8)
+    assert screen(panel_of(weeks)).faults.empty
+
+
 def test_the_demo_is_left_alone():
     assert flagged_share(cc.simulate_panel(counties=300, states=10)) < 0.005
 

@@ -53,7 +53,9 @@ def backlogs(timeline: Timeline) -> list[Findings]:
     # A series' first report covers as many days as the next.
     peak = np.where(is_first, rate[spike] / timeline.span[spike + 1], rate[spike])
     lasts = (verdict < timeline.days) & (peak <= factor * afterwards + MARGIN)
-    is_real = lasts | recurs.any(axis=1)
+    # A series that opens on a weekend makes its first working days look high.
+    opens_low = ~has_history & (in_run.sum(axis=1) >= 2)
+    is_real = lasts | recurs.any(axis=1) | opens_low
 
     since, until = np.where(has_history, first, verdict), np.where(is_real, verdict, NEVER)
     jumps = found(Cause.JUMP, Action.KEPT, row, first, first, since=verdict, usual=usual)
