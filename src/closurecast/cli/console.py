@@ -30,6 +30,10 @@ def say(text: str = "", style: str = "") -> None:
     _Console().print(_plain(text, style), soft_wrap=True)
 
 
+def data_label(simulated: bool) -> str:
+    return " (simulated data)" if simulated else ""
+
+
 def show_table(table: pd.DataFrame, title: str, decimals: int = 3) -> None:
     view = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column in table.columns:

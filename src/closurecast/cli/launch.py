@@ -20,7 +20,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from closurecast.cli import config as configs
-from closurecast.cli.console import say, show_table
+from closurecast.cli.console import data_label, say, show_table
 from closurecast.cli.options import checked
 from closurecast.cli.overrides import Typed, parse, quoted
 from closurecast.cli.own_files import CONFIG_MODULE
@@ -137,7 +137,7 @@ def _rank(home: Path, jobs: list[_Job]) -> None:
     if ranking["cv_rmse"].notna().any():
         simulated = any(job.simulated for job in jobs)
         RunFolder(home, home, simulated=simulated).write_table("ranking.csv", ranking)
-        label = " (simulated data)" if simulated else ""
+        label = data_label(simulated)
         show_table(ranking, f"Jobs in {home}, by cross-validation error{label}", decimals=4)
     if failed := sum(not job.finished for job in jobs):
         raise ClosurecastError(f"{failed} of the {len(jobs)} jobs failed; see above.")

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from closurecast.cli.config import Config
+from closurecast.cli.console import data_label
 from closurecast.core.errors import ClosurecastError
 from closurecast.runs.folder import RunFolder
 
@@ -30,7 +31,7 @@ def write_tables(tables: dict[str, pd.DataFrame], folder: RunFolder) -> None:
 
 
 def labelled(region: str, folder: RunFolder) -> str:
-    return f"{region} (simulated data)" if folder.simulated else region
+    return region + data_label(folder.simulated)
 
 
 def readable(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from closurecast.cli.console import say, show_table
+from closurecast.cli.console import data_label, say, show_table
 from closurecast.projection.table import ProjectionSettings
 from closurecast.projection.trained import TrainedModel
 from closurecast.report import answer, changes
@@ -20,9 +20,8 @@ def show_answer(
     plans: pd.DataFrame | None = None,
     replay: pd.DataFrame | None = None,
 ) -> None:
-    regions = answer.standing(projections, settings.likely)
-    regions["name"] = answer.display_names(model.panel.regions)[regions["region"]].to_numpy()
-    label = " (simulated data)" if model.panel.simulated or model.record["simulated"] else ""
+    regions = answer.named_standing(model, projections, settings.likely)
+    label = data_label(answer.is_simulated(model))
     say(f"\n{answer.headline(regions)}", "bold")
     say(" ".join(answer.other_trends(regions)))
     say(answer.meaning_of_rising(settings.likely), "dim")

@@ -14,6 +14,14 @@ def trailing_sum(values: np.ndarray, days: int) -> np.ndarray:
     return running
 
 
+def median_of(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """The median of each row's counted values, or 0 without any."""
+    ordered = np.sort(np.where(counted, values, np.inf), axis=1)
+    number, rows = counted.sum(axis=1), np.arange(len(values))
+    middle = (ordered[rows, (number - 1) // 2] + ordered[rows, number // 2]) / 2
+    return np.where(number > 0, middle, 0)
+
+
 def order_steps(closure: np.ndarray) -> np.ndarray:
     """Each day's change of level; none is assumed where the level is unknown."""
     return np.nan_to_num(np.diff(closure, prepend=np.nan))
@@ -30,6 +38,12 @@ def group_totals(values: np.ndarray, groups: np.ndarray) -> np.ndarray:
     totals = np.zeros((groups.max() + 1, *values.shape[1:]))
     np.add.at(totals, groups, np.nan_to_num(values))
     return totals[groups]
+
+
+def mean_steps(levels: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Each day's mean change of level in a region's group, over those whose level is known."""
+    ordered = group_totals(np.isfinite(levels), groups).clip(min=1)
+    return group_totals(order_steps(levels), groups) / ordered
 
 
 def paths(values: np.ndarray, ends: np.ndarray, length: int) -> np.ndarray:

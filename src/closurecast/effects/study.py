@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
-from closurecast.core.arrays import group_totals, order_steps, wave_groups
+from closurecast.core.arrays import mean_steps, order_steps, wave_groups
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Order, Panel
 from closurecast.effects.comparisons import Comparisons, compare
@@ -127,10 +127,8 @@ def _fit(panel: Panel, rt: RtSettings, design: Design) -> tuple[RtEstimates, lis
         return estimate_and_measure(panel, rt, partial(_weigh_one_order, design, rt))
     # A region's series holds only its first order, so several are weighed once the fits are back.
     estimates, fits = estimate_and_measure(panel, rt, partial(_instantaneous, rt))
-    groups = wave_groups(panel.regions)
     levels = np.stack([order.levels for order in panel.orders], axis=1)
-    ordered = group_totals(np.isfinite(levels), groups).clip(min=1)
-    state_steps = group_totals(order_steps(levels), groups) / ordered
+    state_steps = mean_steps(levels, wave_groups(panel.regions))
     regions = map(RegionOrders, levels, state_steps, panel.regions["population"].to_numpy(float))
     return estimates, [
         region_products(design, orders, *fit) if fit else None

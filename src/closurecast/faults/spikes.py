@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from closurecast.core.arrays import SMALLEST_GROUP
+from closurecast.core.arrays import SMALLEST_GROUP, median_of
 from closurecast.faults.findings import NEVER, Action, Cause, Findings, found
-from closurecast.faults.timeline import Timeline, median_of
+from closurecast.faults.timeline import Timeline
 
 STEADY_FACTOR, NOISY_FACTOR = 2.5, 4  # How far a backlog towers over the recent high.
 MARGIN = 15  # Cases a day on top of that, which spares small counts.

@@ -50,11 +50,3 @@ class Timeline:
             return self.running[holder] - self.running[entries] - unspent
 
         return np.round(total(7 * weeks_back) - total(7 * weeks_back + 7), 6) / 7
-
-
-def median_of(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
-    """The median of each row's counted values, or 0 without any."""
-    ordered = np.sort(np.where(counted, values, np.inf), axis=1)
-    number, rows = counted.sum(axis=1), np.arange(len(values))
-    middle = (ordered[rows, (number - 1) // 2] + ordered[rows, number // 2]) / 2
-    return np.where(number > 0, middle, 0)

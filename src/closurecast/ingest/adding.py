@@ -9,7 +9,7 @@ import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.ingest.records import Records
-from closurecast.ingest.rows import Rows
+from closurecast.ingest.rows import Rows, keys_of
 from closurecast.tables.cells import counted, header_key
 from closurecast.tables.table import Table
 
@@ -24,7 +24,7 @@ def add_within(records: Records, table: Table, frame: pd.DataFrame, asked: bool)
 
     `frame` has a row for each of `table`. What is not added up is left for `merge_duplicates`.
     """
-    keys = _keys(frame)
+    keys = keys_of(frame)
     if records.is_line_list:
         counts = _count_cases(frame, keys)
         if not asked and len(counts) == len(frame) >= 10:
@@ -62,11 +62,7 @@ def add_across(rows: Rows) -> Rows:
     """The rows of several files, added up."""
     if "rt" in rows.frame:
         raise ClosurecastError("data.rows=add cannot add up R_t. Remove that column.")
-    return replace(rows, frame=_sums(rows.frame, _keys(rows.frame)))
-
-
-def _keys(frame: pd.DataFrame) -> list[str]:
-    return [key for key in ("region", "day", "as_of") if key in frame]
+    return replace(rows, frame=_sums(rows.frame, keys_of(rows.frame)))
 
 
 def _count_cases(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -106,7 +102,7 @@ def _add_groups(
     table: Table, frame: pd.DataFrame, groups: dict[str, pd.Categorical]
 ) -> pd.DataFrame:
     """Rows by age, rows by sex and a row for everyone each hold all cases, so one set is taken."""
-    keys = _keys(frame)
+    keys = keys_of(frame)
     breakdown, is_grand = np.zeros(len(frame), dtype=np.int64), np.ones(len(frame), dtype=bool)
     overlaps = []
     for column, labels in groups.items():

@@ -74,10 +74,15 @@ def gather(
     return Rows(pd.concat(frames, ignore_index=True), files, regions)
 
 
+def keys_of(frame: pd.DataFrame) -> list[str]:
+    """The columns that together say what a row is about."""
+    return [key for key in ("region", "day", "as_of") if key in frame]
+
+
 def merge_duplicates(rows: Rows, later_file_wins: bool, notes: list[str]) -> Rows:
     """Rows that repeat each other become one, and rows that contradict each other are refused."""
     frame = rows.frame
-    keys = [key for key in ("region", "day", "as_of") if key in frame]
+    keys = keys_of(frame)
     twins = frame[frame.duplicated(keys, keep=False)]
     if twins.empty:
         return rows

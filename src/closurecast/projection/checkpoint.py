@@ -16,10 +16,9 @@ from closurecast.effects.policy_effect import PolicyEffect
 from closurecast.features.situation import Situation
 from closurecast.features.snapshots import SnapshotSettings
 from closurecast.forecasters.forecaster import Forecaster, forecaster_named
-from closurecast.forecasters.umnn import Umnn
 from closurecast.projection.calibrated import Calibrated
 from closurecast.projection.outlook import NetworkOutlook
-from closurecast.projection.trained import TrainedModel
+from closurecast.projection.trained import TrainedModel, uses_network
 from closurecast.rt.fit import RtSettings
 from closurecast.rt.vintages import Vintages
 
@@ -125,7 +124,7 @@ def _unpack_model(content: Mapping[str, Any]) -> TrainedModel:
     forecaster, calibration = _unpack(content["forecaster"]), _arrays(content["calibration"])
     rt = RtSettings(**content["rt_settings"])
     calibrated: Calibrated | NetworkOutlook = Calibrated(forecaster, calibration, rt)
-    if isinstance(forecaster, Umnn) and forecaster.pretrained:
+    if uses_network(forecaster):
         effect = PolicyEffect.from_plain(content["effect"])
         calibrated = NetworkOutlook(forecaster, rt, effect, calibration)
     return TrainedModel(

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -168,7 +168,7 @@ def not_pretrained(option: str) -> ClosurecastError:
     )
 
 
-def uses_network(forecaster: Forecaster) -> bool:
+def uses_network(forecaster: Forecaster) -> TypeGuard[Umnn]:
     return isinstance(forecaster, Umnn) and bool(forecaster.pretrained)
 
 
@@ -177,7 +177,7 @@ def fit_outlook(
 ) -> Calibrated | NetworkOutlook:
     """Fit any model and its intervals. Only the pretrained network takes the `effect`."""
     require_history(snapshots)
-    if isinstance(forecaster, Umnn) and forecaster.pretrained:
+    if uses_network(forecaster):
         return fine_tuned_outlook(forecaster, snapshots, rt, effect)
     return calibrate(forecaster, snapshots, rt)
 

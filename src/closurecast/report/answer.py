@@ -13,7 +13,7 @@ from closurecast.features.situation import latest_date
 from closurecast.places.gazetteer import find_state
 from closurecast.projection.table import STEPS_WITHOUT_POLICY
 from closurecast.projection.trained import TrainedModel
-from closurecast.report.wording import counted
+from closurecast.tables.cells import counted
 
 Rows = list[dict[str, Any]]
 
@@ -87,6 +87,17 @@ def standing(projections: pd.DataFrame, likely: float) -> pd.DataFrame:
         percent=shown_percent(chance.to_numpy(float), likely),
         thin=rows["status"].str.contains("|".join(THIN_DATA)) & chance.notna(),
     )
+
+
+def named_standing(model: TrainedModel, projections: pd.DataFrame, likely: float) -> pd.DataFrame:
+    """The rows of `standing`, under the names that a reader sees."""
+    regions = standing(projections, likely)
+    return regions.assign(name=display_names(model.panel.regions)[regions["region"]].to_numpy())
+
+
+def is_simulated(model: TrainedModel) -> bool:
+    """Whether the model faces simulated data, or learnt from some."""
+    return model.panel.simulated or model.record["simulated"]
 
 
 def display_names(regions: pd.DataFrame) -> pd.Series:

@@ -8,7 +8,8 @@ from closurecast.features.snapshots import HORIZONS
 from closurecast.projection.schedules import HOLD
 from closurecast.projection.trained import TrainedModel
 from closurecast.report.answer import Evidence
-from closurecast.report.wording import counted, roughly
+from closurecast.report.wording import roughly
+from closurecast.tables.cells import counted
 
 FINDINGS = {
     "supported": "Two checks on these data both find that orders lowered R_t.",

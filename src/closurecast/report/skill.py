@@ -6,7 +6,8 @@ from typing import Self
 import pandas as pd
 
 from closurecast.features.snapshots import HORIZONS
-from closurecast.report.wording import against, counted, percent_gap, weeks_ahead
+from closurecast.report.wording import against, percent_gap, weeks_ahead
+from closurecast.tables.cells import counted
 
 PROMISED = 0.8
 TOO_NARROW = 0.7

@@ -11,14 +11,6 @@ MODEL_NAMES = {
 }
 
 
-def counted(count: float, noun: str) -> str:
-    """
-    >>> counted(1, "region"), counted(3143, "region")
-    ('1 region', '3,143 regions')
-    """
-    return f"1 {noun}" if count == 1 else f"{count:,.0f} {noun}s"
-
-
 def listed(words: Sequence[str]) -> str:
     """
     >>> listed(["a"]), listed(["a", "b", "c"])

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from closurecast.core.arrays import group_totals, order_steps, trailing_sum, wave_groups
+from closurecast.core.arrays import group_totals, mean_steps, trailing_sum, wave_groups
 from closurecast.core.panel import Panel
 from closurecast.core.parallel import run_each
 from closurecast.faults.absences import only_positives
@@ -112,9 +112,7 @@ def region_series(panel: Panel) -> list[RegionSeries]:
     arrays = vars(counts) | {"population": panel.regions["population"].to_numpy(float)}
     groups = wave_groups(panel.regions)
     if panel.closure is not None:
-        ordered = group_totals(np.isfinite(panel.closure), groups).clip(min=1)
-        steps = group_totals(order_steps(panel.closure), groups) / ordered
-        arrays |= {"closure": panel.closure, "state_steps": steps}
+        arrays |= {"closure": panel.closure, "state_steps": mean_steps(panel.closure, groups)}
     if counts.tests is not None:
         arrays["state_positivity"] = _state_positivity(counts, counts.tests, groups)
     arrays = {name: values for name, values in arrays.items() if values is not None}

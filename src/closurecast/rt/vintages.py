@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from closurecast.core.arrays import paths
+from closurecast.core.arrays import median_of, paths
 from closurecast.core.panel import Panel
 from closurecast.rt.fit import RtSettings
 from closurecast.rt.reports import LONGEST_SPAN
@@ -82,7 +82,4 @@ def _last_weeks(daily: np.ndarray) -> np.ndarray:
 
 
 def _lumpiness(weeks: np.ndarray) -> np.ndarray:
-    ordered, known = np.sort(weeks), np.isfinite(weeks).sum(axis=1)  # NaN sorts last.
-    places = np.stack([known - 1, (known - 1) // 2, known // 2], axis=1)
-    highest, *middle = np.take_along_axis(ordered, places, 1).T
-    return np.log(highest / np.mean(middle, axis=0))
+    return np.log(np.fmax.reduce(weeks, axis=1) / median_of(weeks, np.isfinite(weeks)))

@@ -43,13 +43,16 @@ def _as_cell(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if set(text) & set(',"\r\n') else text
 
 
+def unguarded(cells: pd.Series) -> pd.Series:
+    """Text without the apostrophe that was written to stop a spreadsheet from running it."""
+    return cells.str.replace(r"^'([=+\-@\t\r])", r"\1", regex=True)
+
+
 def read_run_table(path: Path) -> pd.DataFrame:
     """A table as `write_run_table` was given it, with dates left as text."""
     try:
         text = {"region": str, "name": str}
         table = pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""])
-        return table.assign(
-            **{name: table[name].str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True) for name in text}
-        )
+        return table.assign(**{name: unguarded(table[name]) for name in text})
     except (OSError, ValueError, KeyError) as error:
         raise ClosurecastError(f"Cannot read {path}: {error}") from None

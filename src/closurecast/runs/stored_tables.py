@@ -7,6 +7,7 @@ import pyarrow as pa
 from pyarrow import csv, dataset
 
 from closurecast.core.errors import ClosurecastError
+from closurecast.runs.csv_files import unguarded
 
 TEXT = ("region", "name", "plan", "model", "description")
 
@@ -27,10 +28,7 @@ def stored_table(path: Path, **wanted: str) -> pd.DataFrame | None:
     except (OSError, pa.ArrowException) as error:
         raise ClosurecastError(f"Cannot read {path}: {str(error).splitlines()[0]}") from None
     rows = table.to_pandas(date_as_object=False)
-    # The apostrophe was written to stop a spreadsheet from running the cell.
-    return rows.assign(
-        **{n: rows[n].str.replace(r"^'([=+\-@\t\r])", r"\1", regex=True) for n in TEXT if n in rows}
-    )
+    return rows.assign(**{name: unguarded(rows[name]) for name in TEXT if name in rows})
 
 
 def _column_types() -> dict[str, pa.DataType]:

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from closurecast.cli.choices import chosen_model, on_trainer
 from closurecast.cli.config import Config
-from closurecast.cli.console import say, show_table
+from closurecast.cli.console import data_label, say, show_table
 from closurecast.cli.inputs import (
     announce,
     load_panel,
@@ -58,7 +58,7 @@ def run(config: Config, folder: RunFolder) -> None:
     folder.facts |= model_facts(forecaster, settings, rt, snapshots.real_time)
     folder.facts |= {"effects": plain_records(audit.effects), "verdict": asdict(audit.verdict)}
 
-    _show(audit, " (simulated data)" if panel.simulated else "")
+    _show(audit, data_label(panel.simulated))
 
 
 def _show(audit: Audit, label: str) -> None:

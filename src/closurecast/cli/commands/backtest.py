@@ -9,7 +9,7 @@ from pydantic import Field
 
 from closurecast.cli.choices import chosen_effect, chosen_hub, fitting_the_data, model_and_baselines
 from closurecast.cli.config import Config
-from closurecast.cli.console import say, show_table
+from closurecast.cli.console import data_label, say, show_table
 from closurecast.cli.inputs import (
     load_panel,
     show_notes,
@@ -83,7 +83,7 @@ def run(config: Config, folder: RunFolder) -> None:
         dates = ", ".join(str(origin.date()) for origin in result.skipped)
         say(f"Skipped for want of snapshots to learn from or to forecast: {dates}.")
     show_notes(notes, folder)
-    label = " (simulated data)" if panel.simulated else ""
+    label = data_label(panel.simulated)
     _show_scores(scores, f"origins {' to '.join(origins)}{label}")
     if rivals is not None:
         comparison = compare_with_rivals(result.forecasts, panel, name, rivals)

@@ -9,6 +9,7 @@ from closurecast.cli.options import checked
 from closurecast.core.errors import ClosurecastError
 from closurecast.projection.checkpoint import load_model
 from closurecast.projection.table import ProjectionSettings
+from closurecast.report.answer import is_simulated
 from closurecast.report.page import render_report
 from closurecast.runs.csv_files import read_run_table
 from closurecast.runs.evidence import find_evidence
@@ -48,7 +49,7 @@ def run(config: Config, folder: RunFolder) -> None:
         ) from None
     (folder.staging / "report.html").write_text(page, encoding="utf-8")
 
-    folder.simulated = model.panel.simulated or model.record["simulated"]
+    folder.simulated = is_simulated(model)
     label = " of simulated data" if folder.simulated else ""
     regions = counted(projections["region"].nunique(), "region")
     say(f"A report{label} on {regions}: {folder.final / 'report.html'}")

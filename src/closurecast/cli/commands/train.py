@@ -6,7 +6,7 @@ import pandas as pd
 
 from closurecast.cli.choices import chosen_effect, fitting_the_data, model_and_baselines
 from closurecast.cli.config import Config
-from closurecast.cli.console import say, show_table
+from closurecast.cli.console import data_label, say, show_table
 from closurecast.cli.inputs import load_panel, load_snapshots
 from closurecast.cli.options import checked, option
 from closurecast.cli.publishing import Wanted, publish_projections
@@ -90,7 +90,7 @@ def _summarise(evaluation: Evaluation, snapshots: Snapshots, name: str, simulate
         }
     ).loc[cv.index]
     title = (
-        f"Error in the change of R_t{' (simulated data)' if simulated else ''}: {cv['n'].max():,} "
+        f"Error in the change of R_t{data_label(simulated)}: {cv['n'].max():,} "
         f"snapshots up to {evaluation.train_end.date()}, and {max(test['n'], default=0):,} later"
     )
     show_table(table.reset_index(), title, decimals=4)

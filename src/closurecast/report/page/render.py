@@ -53,9 +53,8 @@ def render_report(
     """The tables hold the rows of their CSV files, and `shapes` is the path of a GeoJSON file."""
     panel, name = model.panel, model.calibrated.forecaster.name
     projections = projections.reset_index(drop=True)
-    regions = answer.standing(projections, settings.likely)
+    regions = answer.named_standing(model, projections, settings.likely)
     facts = panel.regions.loc[regions["region"]]
-    regions["name"] = answer.display_names(panel.regions)[facts.index].to_numpy()
     records = track_records(model, evidence, replay)
     drawn = outlines(panel, facts, shapes)
 
@@ -78,7 +77,7 @@ def render_report(
         name=name,
         settings=settings,
         evidence=evidence,
-        simulated=panel.simulated or model.record["simulated"],
+        simulated=answer.is_simulated(model),
         region_count=len(regions),
         headline=answer.headline(regions),
         other_trends=answer.other_trends(regions),

@@ -16,7 +16,7 @@ from closurecast.core.panel import Panel
 from closurecast.datasets.download import fetch
 from closurecast.places import gazetteer
 from closurecast.places.gazetteer import Place, region_key
-from closurecast.report.wording import counted
+from closurecast.tables.cells import counted
 from closurecast.tables.decoding import to_utf8
 
 US_FILE = "us-10m.json"
