@@ -12,6 +12,8 @@ from closurecast.core.settings import Settings
 from closurecast.evaluation.crossval import Evaluation
 from closurecast.features.snapshots import Snapshots
 from closurecast.projection.trained import TrainedModel
+from closurecast.report.answer import Evidence
+from closurecast.report.changes import evidence_sentences
 from closurecast.report.style import (
     BLUE,
     GREY,
@@ -42,6 +44,10 @@ def paper_figures(
         "response_curves": _response_curves(model, snapshots.labelled()),
         "chosen_regions": _chosen_regions(model, choice),
     }
+    if model.effect:
+        basis = " ".join(evidence_sentences(model, Evidence()))
+        for name in ("response_curves", "chosen_regions"):
+            figures[name].supxlabel(basis, fontsize=9)
     if model.panel.simulated:
         for figure in figures.values():
             figure.suptitle("Simulated data", color=VERMILION, weight="bold")

@@ -47,7 +47,7 @@ def reproduction_numbers(scenarios: pd.DataFrame, title: str) -> Figure:
     panel.barh(positions, r0, fill=shares.empty, color=PALETTE[0], linewidth=0)
     if (doubted := (highest > lowest).to_numpy()).any():
         ends = positions[doubted], lowest[doubted], highest[doubted]
-        panel.hlines(*ends, color=BLACK, linewidth=2, label="doubt about the effect (80%)")
+        panel.hlines(*ends, color=BLACK, linewidth=2, label="doubt about the assumed effect (80%)")
     for position, value, end in zip(positions, r0, highest, strict=True):
         panel.annotate(
             f"{value:.2f}",
