@@ -7,6 +7,7 @@ defaults:
 start: null  # the first origin; null is twelve weeks after the first snapshot, or the rivals' first
 end: null
 known_after: 0  # with an as_of column: an origin sees its rows as they stood this many days later
+train_every: 4  # weeks from one training of the network to the next
 baselines: [no_change, ridge, boosting, venue_sir]
 score_rt: true  # false scores the series alone, which with baselines=[] is much quicker
 nowcasts: false  # also score the last four weeks reported; rivals' nowcasts turn this on

@@ -2,13 +2,14 @@ defaults:
   - _self_
   - data: null  # the data saved with the run
   - rt: instantaneous  # without a run
+  - model: shipped  # without a run; any other model is first trained on the data
+  - trainer: default
   - effect: null  # the run's own, or pooled
   - parallel: local
 
 out: null
-run: null  # the folder of a `train`; null forecasts straight from the pretrained network
-model:
-  pretrained: true  # without a run: the shipped weights, or the folder of a `pretrain`
+run: null  # the folder of a `train`; null forecasts straight from the model
+seed: 0
 date: null  # the latest
 regions: null  # all; or names and FIPS codes, as [Mono,06019]
 order: null  # of several orders, the one that response curves vary

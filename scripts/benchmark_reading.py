@@ -20,9 +20,9 @@ import numpy as np
 import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.faults.screening import screen
-from closurecast.ingest.files import read_files
-from closurecast.tables.limits import MAX_FILE_BYTES, MAX_REGIONS
+from closurecast.data.faults.screening import screen
+from closurecast.data.ingest.files import read_files
+from closurecast.data.tables.limits import MAX_FILE_BYTES, MAX_REGIONS
 
 REGIONS = [f"Region {number}" for number in range(3143)]
 DATES = pd.date_range("2020-03-01", periods=365).strftime("%Y-%m-%d")

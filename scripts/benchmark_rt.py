@@ -15,10 +15,10 @@ from threadpoolctl import threadpool_limits
 
 import closurecast as cc
 from closurecast.core.parallel import Workers
-from closurecast.rt.estimates import try_fit
-from closurecast.rt.series import region_series
-from closurecast.rt.vintages import PATH_DAYS, SD_LAG, WINDOW
-from closurecast.rt.windows import fit_windows
+from closurecast.epi.rt.estimates import try_fit
+from closurecast.epi.rt.series import region_series
+from closurecast.epi.rt.vintages import PATH_DAYS, SD_LAG, WINDOW
+from closurecast.epi.rt.windows import fit_windows
 
 DAYS = 365
 LEAD = 40

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 from measuring import seconds_and_gigabytes, table
 
-from closurecast.datasets.download import fetch
+from closurecast.data.datasets.download import fetch
 
 REPEATS = 2
 
@@ -25,6 +25,7 @@ def main(data: Path) -> None:
         "`project`, 52 states": ["project", f"data.cases={data / 'hubs/flu_2024_cases.csv'}"],
         "`project`, 58 counties with orders and beds": ["project", *california],
         "`decide`, the same": ["decide", *california, "limit.beds_per_100k=20"],
+        "`train`, the same, with five folds": ["train", california[0]],
         "`project`, Johns Hopkins' 3,234 regions": ["project", nation],
         "`decide`, the same nation": ["decide", nation, "limit.value=200"],
     }

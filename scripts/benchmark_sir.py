@@ -16,8 +16,8 @@ import numpy as np
 import torch
 from scipy.integrate import solve_ivp
 
-from closurecast.mechanistic.sir import SIRLayer
-from closurecast.mechanistic.venues import default_town
+from closurecast.epi.mechanistic.sir import SIRLayer
+from closurecast.epi.mechanistic.venues import default_town
 
 POLICIES = 21
 REPEATS = 3

@@ -10,7 +10,7 @@ from measuring import seconds, table
 from UMNN import MonotonicNN
 
 import closurecast as cc
-from closurecast.response.scaling import centre_and_spread, standardised
+from closurecast.paper.scaling import centre_and_spread, standardised
 
 STEPS = 300
 

@@ -12,8 +12,8 @@ import closurecast as cc
 from closurecast.cli.config import compose
 from closurecast.core.arrays import trailing_sum
 from closurecast.core.parallel import run_each
-from closurecast.datasets.download import fetch
-from closurecast.simulation.demo import simulate
+from closurecast.data.datasets.download import fetch
+from closurecast.epi.simulation.demo import simulate
 
 BASELINES = ["no_change", "ridge", "boosting", "venue_sir"]
 SIMULATED_PANELS = range(1000, 1020)  # Seeds that played no part in designing the methods.
@@ -82,16 +82,23 @@ def _beside_best(scores: pd.Series) -> str:
 
 
 def by_county() -> str:
-    rows = []
+    forecasts, changes = [], []
     for data in ("demo", "california_tests", "us_states"):
-        metrics = command("train", f"data={data}", "audit=false")["metrics"]
+        run = command("train", f"data={data}", "audit=false")
+        wis = run["validation"].set_index("model")["relative_wis"]
+        forecasts.append(
+            [f"`{data}`", *(f"{wis[m]:.3f}" for m in ("umnn", "shipped", "venue_sir"))]
+        )
+        metrics = run["metrics"]
         for split, own in metrics[metrics["split"].isin(["cv", "test"])].groupby("split"):
             rmse = own.set_index("model")["rmse"]
             others = rmse.drop("umnn")
             cells = [f"{rmse['umnn']:.4f}", f"`{others.idxmin()}`", f"{others.min():.4f}"]
             part = "other regions" if split == "cv" else "the later period"
-            rows.append([f"`{data}`, {part}", *cells, f"{rmse['umnn'] / others.min():.2f}"])
-    return table(["Held out", "RMSE of `umnn`", "The best baseline", "Its RMSE", "Ratio"], rows)
+            changes.append([f"`{data}`, {part}", *cells, f"{rmse['umnn'] / others.min():.2f}"])
+    of_wis = ["Log WIS over the flat line's", "Trained", "Shipped", "`venue_sir`"]
+    of_rt = ["The change of R_t", "RMSE of `umnn`", "The best baseline", "Its RMSE", "Ratio"]
+    return f"{table(of_wis, forecasts)}\n\n{table(of_rt, changes)}"
 
 
 def response() -> str:

@@ -11,8 +11,8 @@ from measuring import command, table
 import closurecast as cc
 from closurecast.core.parallel import run_each
 from closurecast.decisions import deciding
+from closurecast.epi.simulation.demo import MAX_LEVEL, simulate
 from closurecast.forecasts.history import History
-from closurecast.simulation.demo import MAX_LEVEL, simulate
 
 # The demo's simulator shares no code with the pretraining corpus.
 WORLDS, COUNTIES, STATES = range(2000, 2002), 48, 8

@@ -11,7 +11,7 @@ import closurecast as cc
 from closurecast.cli.config import compose
 from closurecast.cli.options import build
 from closurecast.core.parallel import run_each
-from closurecast.effects.study import policy_effect, study_orders
+from closurecast.epi.effects.study import policy_effect, study_orders
 
 SIMULATED_PANELS = range(1000, 1020)  # Seeds that played no part in designing the methods.
 TOWNS_A_COUNTY = 6

@@ -11,19 +11,18 @@ import pandas as pd
 import torch
 from general_forecasters import LEVELS, WEEKS, ask
 from joblib import Memory
+from measure_training import rows_of
 from measuring import command, table
 
 import closurecast as cc
 from closurecast.core.parallel import Workers
+from closurecast.epi.rt.presets import settings_for
 from closurecast.evaluation.outcomes import with_observed
-from closurecast.forecasters import tuning
-from closurecast.forecasters.flat_line import FlatLine
-from closurecast.forecasters.pretrained import at_levels, network_from
+from closurecast.forecasts.flat_line import FlatLine
 from closurecast.forecasts.history import History
 from closurecast.forecasts.scores import TASK, Quantiles, log_floor
 from closurecast.network.corpus import make_examples
 from closurecast.network.loss import losses
-from closurecast.rt.presets import settings_for
 
 ORIGINS, REGIONS_FOR_CHRONOS = 40, 12
 TYCHO = ("measles", "mumps", "hepatitis a", "pertussis")
@@ -70,20 +69,11 @@ def _rows(model: str, values: np.ndarray, regions: pd.Index, origin: pd.Timestam
 
 
 def own_forecasts(panel: cc.Panel, origins: pd.DatetimeIndex) -> Iterator[pd.DataFrame]:
-    """The network as it ships, tuned to the weeks before each origin, and the flat line."""
-    network, rt = network_from(True), settings_for(panel.measure, None)
-    seen = panel.until(origins[-1])
-    past = tuning.Past.of(network, seen, rt, 0, tuning.weeks_apart(seen))
+    """The network as it ships, and the flat line."""
+    network, rt = cc.Umnn(), settings_for(panel.measure, None)
     for origin in origins:
         known = panel.until(origin)
-        view = network.view(known, rt)
-        learned, shipped = tuning.tune(past.between(None, origin), known), network.predict(view)
-        tuned = tuning.tuned(shipped, learned, network, view, origin)
-        reported = np.isfinite(known.cases[:, -7:]).any(axis=1)
-        for name, made in (("shipped", shipped), ("tuned", tuned)):
-            counts = np.expm1((made.quantiles[:, :WEEKS] @ at_levels(np.array(LEVELS))).clip(min=0))
-            values = counts / view.per_unit[:, None, None]
-            yield _rows(name, values[reported], panel.regions.index[reported], origin)
+        yield rows_of(network, network.features(known, rt), known).assign(model="shipped")
         yield FlatLine().forecast(known, WEEKS).quantiles(LEVELS).assign(model="flat")
 
 
@@ -99,7 +89,7 @@ def chronos_forecasts(
 
 
 def histories(data: Path, python: str) -> str:
-    pairs = [("shipped", "flat"), ("shipped", "chronos"), ("tuned", "shipped")]
+    pairs = [("shipped", "flat"), ("shipped", "chronos")]
     rows, ratios = [], []
     for name, panel, origins in long_histories(data):
         made = [*own_forecasts(panel, origins), *chronos_forecasts(panel, origins, python)]
@@ -111,7 +101,7 @@ def histories(data: Path, python: str) -> str:
         years = f"{origins[0].year} to {origins[-1].year}"
         rows.append([name, years, *(f"{ratio:.2f}" for ratio in ratios[-1]), f"{held:.0%}"])
     rows.append(["Mean", "", *(f"{ratio:.2f}" for ratio in np.mean(ratios, axis=0)), ""])
-    header = ["Over the flat line", "Over Chronos-2", "Tuned, over shipped", "95% held"]
+    header = ["Over the flat line", "Over Chronos-2", "95% held"]
     return table(["Series", "Origins", *header], rows)
 
 
@@ -132,10 +122,10 @@ def percentages(data: Path) -> str:
 @torch.no_grad()
 def hemispheres() -> str:
     """The same seed gives the same worlds but for the season."""
-    layers, rows = network_from(True).layers, []
+    layers, rows = cc.Umnn().layers, []
     for name, shares in (("North", (1, 0, 0)), ("South", (0, 1, 0))):
-        batch = map(torch.from_numpy, make_examples(1000, [12345], shares))
-        rows.append([name, float(losses(layers, *batch)[:, :WEEKS].mean())])
+        batch = make_examples(1000, [12345], shares).as_tensors()
+        rows.append([name, float(losses(layers, batch)[:, :WEEKS].mean())])
     cells = [[name, f"{wis:.4f}", f"{wis / rows[0][1]:.3f}"] for name, wis in rows]
     return table(["Simulated worlds", "Log WIS, weeks 1 to 4", "Over the north's"], cells)
 

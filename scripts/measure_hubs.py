@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from measuring import command, table
 
+from closurecast.evaluation.hubs.flusight import CLASSES, change_classes
 from closurecast.forecasts.scores import weighted_interval_score
-from closurecast.hubs.flusight import CLASSES, change_classes
 
 QUICK = ["baselines=[]", "score_rt=false"]
 # Germany's board has no ensemble, so KIT's nowcast stands in.
@@ -48,10 +48,10 @@ def boards(folder: Path) -> dict[str, list[str]]:
 def hubs(folder: Path) -> str:
     rows = []
     for name, words in boards(folder).items():
-        shipped, tuned = (
+        shipped, trained = (
             command("backtest", *words, *QUICK, f"model.tune={tune}") for tune in (False, True)
         )
-        own, after = (_against(run["rivals"], ENSEMBLES).iloc[0] for run in (shipped, tuned))
+        own, after = (_against(run["rivals"], ENSEMBLES).iloc[0] for run in (shipped, trained))
         baseline = _against(shipped["rivals"], BASELINES)["relative_wis"]
         ranks = shipped["field"].set_index("model")["rank"]
         rows.append(
@@ -64,7 +64,15 @@ def hubs(folder: Path) -> str:
                 *(f"{after[score]:.2f}" for score in ("relative_wis", "relative_wis_counts")),
             ]
         )
-    header = ["Log", "Plain", "95% held", "Rank", "The hub's baseline, log", "Tuned, log", "Plain"]
+    header = [
+        "Log",
+        "Plain",
+        "95% held",
+        "Rank",
+        "The hub's baseline, log",
+        "Trained, log",
+        "Plain",
+    ]
     return table(["Board", *header], rows)
 
 

@@ -17,6 +17,7 @@ import measure_decisions as decisions
 import measure_effects as effects
 import measure_histories as histories
 import measure_hubs as hubs
+import measure_training as training
 
 SCRIPTS = Path(__file__).parent
 DOCS = SCRIPTS.parent / "docs"
@@ -39,6 +40,7 @@ def sections(given: argparse.Namespace) -> dict[str, Callable[[], str]]:
     }
     if data := given.data:
         known |= {f.__name__: partial(f, data / "hubs") for f in (hubs.hubs, hubs.submissions)}
+        known["training"] = partial(training.training, data)
         known["percentages"] = partial(histories.percentages, data)
         known["scale_speed"] = partial(benchmark, "scale", data)
     if given.rivals_python:
@@ -54,7 +56,7 @@ def main() -> None:
     parser.add_argument(
         "--data",
         type=Path,
-        help="a folder with hubs/, ilinet_state.csv, flusurv.csv and tycho_level1.zip",
+        help="a folder with hubs/, schools/, ilinet_state.csv, flusurv.csv and tycho_level1.zip",
     )
     parser.add_argument("--rivals-python", help="a Python with statsforecast and chronos")
     given = parser.parse_args()

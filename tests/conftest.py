@@ -3,6 +3,8 @@ import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -64,6 +66,16 @@ def snapshots(panel):
 @pytest.fixture(scope="session")
 def model(panel, snapshots):
     return cc.fit_model(cc.Umnn(members=4, steps=60), snapshots, panel)
+
+
+@pytest.fixture(scope="session")
+def habit():
+    """Eight years in which each week of the year has a factor of its own, as no simulation has."""
+    random = np.random.default_rng(0)
+    dates = pd.date_range(end="2020-01-04", periods=420, freq="7D")
+    factor = random.lognormal(0, 0.2, 53)[dates.day_of_year // 7]
+    rows = pd.DataFrame(random.poisson(2000 * factor[:, None], (420, 4)), dates, list("abcd"))
+    return rows.reset_index(names="date").melt("date", None, "region", "cases")
 
 
 @pytest.fixture(scope="session")

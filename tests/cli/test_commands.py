@@ -60,7 +60,10 @@ def test_metrics_follow_from_the_predictions(run):
     assert yaml.safe_load((run / "config.yaml").read_text())["model"]["steps"] == 40
 
 
-def test_tensorboard_has_folds_hparams_and_figures(run):
+def test_tensorboard_has_the_small_ensembles_folds_hparams_and_figures(cli, quick, tmp_path):
+    run, words = tmp_path / "run", ["model.pretrained=false", "baselines=[]", "audit=false"]
+    assert cli("train", *quick, *words, f"out={run}").code == 0
+
     def events(*parts):
         return EventAccumulator(str(run.joinpath("tensorboard", *parts))).Reload()
 
@@ -159,7 +162,7 @@ def test_another_disease_is_another_yaml_file(cli, tmp_path):
         ("train seed=-1", "seed: Input should be greater than or equal to 0"),
         ("train model.members=many", "model.members: Input should be a valid integer"),
         ("train baselines=[rigde]", "Did you mean 'ridge'?"),
-        ("train data.counties=3 data.days=150", "5 folds need 5 regions"),
+        ("train data.counties=3 snapshots.min_cases=99999", "No snapshot has an outcome"),
         ("train data.counties=6 data.days=40", "No snapshot has an outcome"),
         ("train data.counties=6 snapshots.as_of=false trainer.accelerator=abacus", "trainer: "),
         ("audit data.cases=data/example_cases.csv", "data.policy=PATH"),

@@ -31,7 +31,16 @@ def test_a_second_sweep_takes_no_credit_from_the_first(cli, tmp_path):
     before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
     assert "earlier sweep" in cli("train", "-m", "model=no_change", "seed=0,1", "out=st").err
     assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
-    assert pd.read_csv("st/ranking.csv").iloc[0].tolist() == [1, 0.5, "model=ridge seed=1"]
+    assert pd.read_csv("st/ranking.csv").iloc[0, :3].tolist() == [1, 0.5, "model=ridge seed=1"]
+
+
+def test_a_sweep_ranks_by_the_wis_of_forecasts_where_there_is_one(cli, monkeypatch):
+    def run(config, folder):
+        folder.facts |= {"cv_rmse": config["seed"], "cv_wis": 3 - config["seed"]}
+
+    monkeypatch.setattr(launch, "_command", lambda name: SimpleNamespace(run=run))
+    assert "by cv_wis" in cli("train", "-m", "seed=0,2,1", "out=st").out
+    assert pd.read_csv("st/ranking.csv")["cv_wis"].tolist() == [1, 2, 3]
 
 
 def test_a_job_whose_folder_is_taken_fails_and_gets_no_score(cli):

@@ -4,7 +4,7 @@ import pytest
 
 import closurecast as cc
 from closurecast.core.versions import usual_lag
-from closurecast.forecasters.reports import daily_reports
+from closurecast.network.features import daily_reports
 
 SATURDAYS = pd.date_range("2021-01-02", periods=34, freq="7D")
 ORIGIN = SATURDAYS[28]

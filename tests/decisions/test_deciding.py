@@ -27,11 +27,11 @@ def levels_of(decision):
 
 
 @given(st.integers(0, 10**6), st.integers(2, 5), st.integers(1, 4))
-def test_the_search_equals_trying_every_plan(seed, rungs, stages):
-    random, plans = np.random.default_rng(seed), every_plan(rungs, stages)
+def test_the_search_equals_trying_every_plan(seed, tiers, stages):
+    random, plans = np.random.default_rng(seed), every_plan(tiers, stages)
     costs = random.integers(0, 9, (6, len(plans))).astype(float)
     costs[random.random(costs.shape) < 0.1] = np.inf
-    weights, needs = random.random((6, 3, stages)), random.random((6, 3)) * rungs * stages / 3
+    weights, needs = random.random((6, 3, stages)), random.random((6, 3)) * tiers * stages / 3
 
     def is_safe(cases, tried):
         return ((weights[cases] * tried[:, None]).sum(axis=2) >= needs[cases]).all(axis=1)
@@ -44,7 +44,7 @@ def test_the_search_equals_trying_every_plan(seed, rungs, stages):
 
 def test_the_plan_is_the_cheapest_of_all_that_plans_shows_to_be_safe(winter):
     """`plans` does no search: at risk 0.1, its 80% range must end below the limit."""
-    starts = winter.situation.date + pd.to_timedelta([0, 7, 14, 42], "D")
+    starts = winter.date + pd.to_timedelta([0, 7, 14, 42], "D")
     upper, costs = [], []
     allowed = [plan for plan in product(range(4), repeat=4) if plan[0] in (0, plan[1])]
     for some in np.array_split(allowed, 12):

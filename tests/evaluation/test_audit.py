@@ -7,9 +7,9 @@ import pytest
 import closurecast as cc
 from closurecast.core.panel import Order
 from closurecast.evaluation.verdict import judge
-from closurecast.response.scaling import centre_and_spread, standardised
-from closurecast.response.snapshots import LAGGED_INPUTS
-from closurecast.response.week_effects import clustered_slope, order_slope
+from closurecast.paper.scaling import centre_and_spread, standardised
+from closurecast.paper.snapshots import LAGGED_INPUTS
+from closurecast.paper.week_effects import clustered_slope, order_slope
 
 METHODS = ["fixed_effects", "fixed_effects_placebo", "renewal", "renewal_placebo"]
 NO_WAVE = ["renewal_no_wave", "renewal_no_wave_placebo"]

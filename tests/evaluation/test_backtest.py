@@ -26,10 +26,13 @@ def test_nothing_after_an_origin_moves_its_forecasts(panel):
     real, other = (
         cc.run_backtest(data, MODELS, ORIGIN, ORIGIN).forecasts for data in (panel, rewritten)
     )
-    real_time = real["model"] != "umnn_hindsight"
-    assert real[real_time]["model"].nunique() == 8
-    np.testing.assert_array_equal(real["value"][real_time], other["value"][real_time])
-    assert not np.allclose(real["value"][~real_time], other["value"][~real_time])
+    assert real["model"].nunique() == 9
+    np.testing.assert_array_equal(real["value"], other["value"])
+    real, other = (
+        cc.run_backtest(data, [cc.Ridge()], ORIGIN, ORIGIN).forecasts for data in (panel, rewritten)
+    )
+    hindsight = real["model"] == "ridge_hindsight"
+    assert not np.allclose(real["value"][hindsight], other["value"][hindsight])
 
 
 @pytest.mark.slow

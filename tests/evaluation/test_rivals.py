@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 import closurecast as cc
-from closurecast.hubs.config import HubOptions
-from closurecast.hubs.plain import hub_tables
-from closurecast.hubs.rivals import COLUMNS, read_rivals
+from closurecast.evaluation.hubs.config import HubOptions
+from closurecast.evaluation.hubs.plain import hub_tables
+from closurecast.evaluation.hubs.rivals import COLUMNS, read_rivals
 from closurecast.runs.csv_files import write_run_table
 
 HEADER = "model,region,origin,horizon,quantile,value\n"

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 from UMNN.ParallelNeuralIntegral import ParallelNeuralIntegral
 
-from closurecast.forecasters.pretrained import at_levels
+from closurecast.epi.rt.renewal import COVID_GENERATION, COVID_REPORTING, delayed, renew
 from closurecast.network.layers import CELL_EDGES, Architecture, EpidemicNetwork, renewal_scale
 from closurecast.network.loss import pinball
+from closurecast.network.prediction import at_levels
 from closurecast.network.targets import LEVELS, PAST_WEEKS, PUSHES, RT, RT_CHANGE, WEEKS
-from closurecast.rt.renewal import COVID_GENERATION, COVID_REPORTING, delayed, renew
 
 ROWS, INPUTS = 5, 7
 COVID = torch.tensor([[4.7, 12.0]])

@@ -7,7 +7,7 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import closurecast as cc
-from closurecast.network.pretraining import Pretraining, PretrainingModule
+from closurecast.network.pretraining import Pretraining, SimulatedCourse
 from closurecast.network.weights import SHIPPED, network_of, read_weights
 
 SIZES = {"network.width": 16, "network.depth": 2, "worlds": 8, "held_out_worlds": 8, "epochs": 4}
@@ -43,17 +43,16 @@ def test_two_processes_learn_from_worlds_of_their_own(strategy, cli, tmp_path):
     subprocess.run([*PROGRAM, *TINY, *two], check=True, timeout=600)
     assert cli(*TINY, f"out={tmp_path / 'one'}").code == 0
     one, two = (read_weights(tmp_path / name)["cases.weight"] for name in ("one", "two"))
-    untrained = PretrainingModule(Pretraining(network={"width": 16, "depth": 2}, held_out_worlds=4))
-    start = untrained.network.cases.weight.detach().numpy()
+    untrained = SimulatedCourse(Pretraining(network={"width": 16, "depth": 2}, held_out_worlds=4))
+    start = untrained.untrained().cases.weight.detach().numpy()
     assert not np.allclose(one, two, atol=1e-4)
     assert np.corrcoef((one - start).ravel(), (two - start).ravel())[0, 1] > 0.5
 
 
 def test_the_shipped_weights_are_small_and_fit_todays_simulator():
     assert SHIPPED.stat().st_size < 20e6
-    module = PretrainingModule(Pretraining(seed=123, held_out_worlds=60))
-    module.network = network_of(read_weights())
-    assert max(module.scores().values()) < 0.8
+    course = SimulatedCourse(Pretraining(seed=123, held_out_worlds=60))
+    assert max(course.relative_wis(network_of(read_weights())).values()) < 0.8
 
 
 def test_a_file_that_is_not_weights_is_refused(tmp_path):

@@ -74,8 +74,8 @@ def replay_of():
     """Past forecasts that are right, but for week 3 after the first origin."""
 
     def make(model):
-        origins = model.situation.date - pd.to_timedelta([56, 49, 42, 35], "D")
-        name = model.calibrated.forecaster.name
+        origins = model.date - pd.to_timedelta([56, 49, 42, 35], "D")
+        name = model.forecaster.name
         levels = [[name, "flat_line"], model.panel.regions.index, origins, [1, 2, 3, 4], QUANTILES]
         names = ["model", "region", "origin", "horizon", "quantile"]
         rows = pd.MultiIndex.from_product(levels, names=names).to_frame(index=False)

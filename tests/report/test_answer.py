@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 import closurecast as cc
 from closurecast.cli.summary import show_answer
-from closurecast.projection.table import ProjectionSettings
+from closurecast.decisions.projections import ProjectionSettings
 from closurecast.report import answer, changes, verdicts
 from closurecast.report.results import Results
-from closurecast.report.story import Story
+from closurecast.report.run_report import RunReport
 
 
 def scores_of(**ratios):
@@ -73,7 +73,7 @@ def test_changes_add_up_over_the_regions_that_can_make_them():
 
 def test_the_terminal_spells_out_every_flag(model, capsys):
     projections = model.project().assign(status=";".join(answer.FLAGS))
-    show_answer(Story(model, Results(projections), ProjectionSettings(), answer.Evidence()))
+    show_answer(RunReport(model, Results(projections), ProjectionSettings(), answer.Evidence()))
     printed = capsys.readouterr().out
     for code, flag in answer.FLAGS.items():
         assert code not in printed

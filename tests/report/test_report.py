@@ -11,12 +11,12 @@ from matplotlib.image import imread
 
 from closurecast import PolicyScale, load_model
 from closurecast.cli.main import main
-from closurecast.projection.table import ProjectionSettings
+from closurecast.decisions.projections import ProjectionSettings
+from closurecast.epi.rt.weeks import complete_weeks
 from closurecast.report.answer import FLAGS, Evidence
 from closurecast.report.page import render_report
 from closurecast.report.results import Results
-from closurecast.report.story import Story
-from closurecast.rt.weeks import complete_weeks
+from closurecast.report.run_report import RunReport
 from closurecast.runs.csv_files import read_run_table
 from closurecast.runs.evidence import find_evidence
 from closurecast.runs.folder import RunFolder
@@ -40,7 +40,7 @@ def chosen(page, table, name):
 
 def written(folder, model, projections=None, shapes=None, **tables):
     results = Results(model.project() if projections is None else projections, **tables)
-    html = render_report(Story(model, results, ProjectionSettings(), Evidence()), shapes)
+    html = render_report(RunReport(model, results, ProjectionSettings(), Evidence()), shapes)
     (folder / "report.html").write_text(html, encoding="utf-8")
     return folder / "report.html"
 
@@ -329,8 +329,8 @@ def test_a_backtest_beside_the_run_is_found_if_it_is_of_the_same_data(
         page = visit(report / "report.html")
         assert page.locator("[data-kind=backtest] svg").count() == (3 if found else 0)
     trained = load_model(run)
-    other = trained.snapshot_settings.model_copy(update={"min_cases": 50})
-    assert not find_evidence(replace(trained, snapshot_settings=other), tmp_path / "train").scores
+    other = trained.period.model_copy(update={"min_cases": 50})
+    assert not find_evidence(replace(trained, period=other), tmp_path / "train").scores
     scores = pd.read_csv(tmp_path / "backtest3" / "scores.csv")
     held = scores.query("model == 'umnn' and target == 'cases'").sort_values("horizon")
     shown = page.locator("[data-kind=backtest] td:nth-child(2)").all_inner_texts()

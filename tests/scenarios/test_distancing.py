@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from closurecast.mechanistic.distancing import infection_parameter, run_forward
+from closurecast.epi.mechanistic.distancing import infection_parameter, run_forward
 
 SCALE, EXPONENT = 0.4, 2.5
 DAYS = pd.date_range("2020-02-01", "2020-05-31")

@@ -11,10 +11,10 @@ import yaml
 from scipy.integrate import solve_ivp
 
 from closurecast import ClosurecastError, PolicyScale
-from closurecast.effects.study import policy_effect
-from closurecast.mechanistic.venue_calibration import exponent_for_effect
-from closurecast.mechanistic.venue_policy import CLOSED, NORMAL_LIFE, Policy
-from closurecast.mechanistic.venues import default_town
+from closurecast.epi.effects.study import policy_effect
+from closurecast.epi.mechanistic.venue_calibration import exponent_for_effect
+from closurecast.epi.mechanistic.venue_policy import CLOSED, NORMAL_LIFE, Policy
+from closurecast.epi.mechanistic.venues import default_town
 from closurecast.scenarios.venues.closure_effect import closure_effect
 
 EXPONENT, FIRST_R0, GAMMA, TRANSITION_DAYS, POPULATION = 1.3, 1.8, 0.2, 5, 2e6

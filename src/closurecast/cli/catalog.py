@@ -7,52 +7,64 @@ from dataclasses import dataclass
 class Command:
     purpose: str
     example: str
+    second_example: str
 
 
 COMMANDS = {
     "project": Command(
         "Forecast twelve weeks, the peak and the beds, and write the weekly brief.",
         "closurecast project data=example",
+        "closurecast project data.cases=cases.csv data.disease=flu model=ridge",
     ),
     "decide": Command(
         "Find the lightest plan of closures that keeps beds or reports under a limit.",
         "closurecast decide data=example risk=0.1",
+        "closurecast decide data.cases=cases.csv data.regions=regions.csv limit.per_100k=50",
     ),
     "train": Command(
-        "Cross-validate and fit a model beside its baselines, then project every region.",
-        "closurecast train data=california seed=1",
+        "Train a model on your past, score it beside its baselines, then project every region.",
+        "closurecast train data=california_tests",
+        "closurecast train --multirun data=california_tests model.learning_rate=0.003,0.01",
     ),
     "data": Command(
         "Download and check a data set, and say what was read, assumed and repaired.",
         "closurecast data data=files data.cases=cases.csv",
+        "closurecast data data=us_states",
     ),
     "rt": Command(
         "Estimate R_t from counts.",
         "closurecast rt data=us_states rt=rtlive",
+        "closurecast rt data.cases=cases.csv data.disease=flu",
     ),
     "backtest": Command(
         "Score weekly forecasts that use only what was known at the time.",
         "closurecast backtest data=california_tests start=2020-08-01 end=2021-01-03",
+        "closurecast backtest data.cases=cases.csv model.tune=false score_rt=false 'baselines=[]'",
     ),
     "audit": Command(
         "Estimate the effect of closures in several ways, with placebos.",
         "closurecast audit data=california_tests",
+        "closurecast audit run=outputs/first",
     ),
     "pretrain": Command(
         "Make the network's weights afresh, from simulated epidemics.",
         "closurecast pretrain seed=1 out=outputs/weights",
+        "closurecast pretrain trainer=gpu pretraining.workers=8",
     ),
     "venues": Command(
         "Run what-if policies through the venue-based SIR model.",
         "closurecast venues scenario=design_space",
+        "closurecast venues scenario=reopening",
     ),
     "distancing": Command(
         "Run what-if scenarios through the distancing-index model.",
         "closurecast distancing scenario=us_spring_2020",
+        "closurecast distancing scenario=my_scenario.yaml",
     ),
     "report": Command(
         "Write a run's page again, with any backtest and audit, or one page for several runs.",
         "closurecast report run=outputs/first",
+        "closurecast report 'run=[outputs/flu,outputs/covid]'",
     ),
 }
 

@@ -1,16 +1,17 @@
 """The model, baselines, effect and hub that a command's config chooses."""
 
+from closurecast.api.models import forecaster_named
 from closurecast.cli.config import Config
 from closurecast.cli.console import say
 from closurecast.cli.options import build, checked, option, trainer_options
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Panel
-from closurecast.effects.policy_effect import EffectSettings
-from closurecast.forecasters.forecaster import Seed
-from closurecast.hubs.config import HubConfig, HubOptions, read_hub
-from closurecast.projection.fitted import uses_network
-from closurecast.projection.trained import not_pretrained
-from closurecast.response.model import ResponseModel, forecaster_named
+from closurecast.decisions.model import needs_network
+from closurecast.epi.effects.policy_effect import EffectSettings
+from closurecast.evaluation.hubs.config import HubConfig, HubOptions, read_hub
+from closurecast.forecasts.forecaster import Seed
+from closurecast.network.forecaster import Network
+from closurecast.paper.model import ResponseModel
 
 
 def chosen_model(config: Config) -> ResponseModel:
@@ -41,8 +42,8 @@ def fitting_the_data(forecasters: list[ResponseModel], panel: Panel) -> list[Res
 
 def chosen_effect(config: Config, model: ResponseModel) -> EffectSettings:
     effect = checked(EffectSettings, config["effect"], "effect")
-    if effect.source != "pooled" and not uses_network(model):
-        raise not_pretrained(f"effect={effect.source}")
+    if effect.source != "pooled" and not isinstance(model, Network):
+        raise needs_network(f"effect={effect.source}", model)
     return effect
 
 

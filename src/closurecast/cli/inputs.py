@@ -8,14 +8,14 @@ from closurecast.cli.console import say
 from closurecast.cli.options import build, option
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Panel
-from closurecast.response.history import make_snapshots, week_step
-from closurecast.response.snapshots import Snapshots, SnapshotSettings
-from closurecast.rt.estimates import RtEstimates
-from closurecast.rt.fit import RtSettings
-from closurecast.rt.presets import settings_note
-from closurecast.rt.series import reporting_notes
+from closurecast.data.tables.cells import counted
+from closurecast.epi.rt.estimates import RtEstimates
+from closurecast.epi.rt.fit import RtSettings
+from closurecast.epi.rt.presets import settings_note
+from closurecast.epi.rt.series import reporting_notes
+from closurecast.paper.history import make_snapshots, week_step
+from closurecast.paper.snapshots import Snapshots, SnapshotSettings
 from closurecast.runs.folder import RunFolder
-from closurecast.tables.cells import counted
 
 
 def read_panel(config: Config, rt: RtSettings) -> Panel:

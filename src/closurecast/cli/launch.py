@@ -26,7 +26,7 @@ from closurecast.cli.overrides import Typed, parse, quoted
 from closurecast.cli.own_files import CONFIG_MODULE
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.parallel import Workers
-from closurecast.core.trainer import is_follower
+from closurecast.network.trainer_options import is_follower
 from closurecast.runs.folder import (
     MANIFEST,
     RunFolder,
@@ -35,6 +35,9 @@ from closurecast.runs.folder import (
     read_manifest,
     require_unused,
 )
+
+# A sweep ranks by the WIS of held-out forecasts. The paper's protocol has only its error in R_t.
+SCORES = ("cv_wis", "cv_rmse")
 
 
 def execute(name: str, config: configs.Config) -> None:
@@ -67,6 +70,7 @@ class _Job:
     folder: str
     overrides: str
     finished: bool
+    cv_wis: float
     cv_rmse: float
     simulated: bool
 
@@ -113,10 +117,11 @@ def _run_job(config: DictConfig, reports: Path, own_files: Mapping[str, str]) ->
         manifest = read_manifest(folder)
     except (ClosurecastError, OSError) as error:
         print(f"Error in job {settings.job.num}: {error}", file=sys.stderr)
-    score, simulated = manifest.get("cv_rmse", math.nan), manifest.get("simulated", False)
-    job = _Job(settings.job.num, str(folder), overrides, bool(manifest), score, simulated)
+    wis, rmse = (manifest.get(score, math.nan) for score in SCORES)
+    simulated = manifest.get("simulated", False)
+    job = _Job(settings.job.num, str(folder), overrides, bool(manifest), wis, rmse, simulated)
     (reports / secrets.token_hex(8)).write_text(json.dumps(asdict(job)), encoding="utf-8")
-    return score
+    return rmse if math.isnan(wis) else wis
 
 
 def _as_typed(word: str, own_files: Mapping[str, str]) -> str:
@@ -132,12 +137,14 @@ def _rank(home: Path, jobs: list[_Job]) -> None:
             "job": [Path(os.path.relpath(job.folder, home)).as_posix() for job in jobs],
             "cv_rmse": [job.cv_rmse for job in jobs],
             "overrides": [job.overrides for job in jobs],
+            "cv_wis": [job.cv_wis for job in jobs],
         }
-    ).sort_values("cv_rmse", kind="stable")
-    if ranking["cv_rmse"].notna().any():
+    ).sort_values(list(SCORES), kind="stable")
+    if ranking[list(SCORES)].notna().any(axis=None):
         simulated = any(job.simulated for job in jobs)
         RunFolder(home, home, simulated=simulated).write_table("ranking.csv", ranking)
         label = data_label(simulated)
-        show_table(ranking, f"Jobs in {home}, by cross-validation error{label}", decimals=4)
+        shown = ranking[["job", *SCORES, "overrides"]].dropna(axis=1, how="all")
+        show_table(shown, f"Jobs in {home}, by {shown.columns[1]}{label}", decimals=4)
     if failed := sum(not job.finished for job in jobs):
         raise ClosurecastError(f"{failed} of the {len(jobs)} jobs failed; see above.")

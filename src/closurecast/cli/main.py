@@ -63,7 +63,8 @@ def _dispatch(arguments: Sequence[str]) -> None:
     if "-h" in flags or "--help" in flags:
         command = COMMANDS[name]
         options = config.describe(name, overrides)
-        print(f"{command.purpose}\n\nExample: {command.example}\n\n{options}", end="")
+        examples = f"  {command.example}\n  {command.second_example}"
+        print(f"{command.purpose}\n\nExamples:\n{examples}\n\n{options}", end="")
     elif flags or "hydra.mode=MULTIRUN" in overrides:
         from closurecast.cli.launch import sweep
 

@@ -9,7 +9,7 @@ from pydantic import ConfigDict, ValidationError, create_model, validate_call
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.settings import Settings
-from closurecast.core.trainer import Deferred, made
+from closurecast.network.trainer_options import Deferred, made
 
 Built = TypeVar("Built")
 _PLAIN_WORDS = {

@@ -12,24 +12,24 @@ from closurecast.cli.inputs import show_notes
 from closurecast.cli.options import checked, option
 from closurecast.cli.summary import show_answer
 from closurecast.core.errors import ClosurecastError
+from closurecast.data.faults.screening import screen
+from closurecast.data.tables.dates import DateOrder
+from closurecast.decisions.changes import changes_since
 from closurecast.decisions.deciding import PLAN, Decision
+from closurecast.decisions.model import TrainedModel, needs_network
+from closurecast.decisions.projections import ProjectionSettings
+from closurecast.decisions.schedules import Schedules, read_plans
+from closurecast.decisions.thresholds import chances_table, read_thresholds
 from closurecast.evaluation.outcomes import with_observed
 from closurecast.evaluation.replay import replay
-from closurecast.faults.screening import screen
-from closurecast.forecasts.forecast import Forecast
-from closurecast.projection.changes import changes_since
-from closurecast.projection.checkpoint import FILE_NAME, load_model, save_model
-from closurecast.projection.schedules import Schedules, read_plans
-from closurecast.projection.table import ProjectionSettings
-from closurecast.projection.thresholds import chances_table, read_thresholds
-from closurecast.projection.trained import TrainedModel, not_pretrained
+from closurecast.forecasts.forecast import Forecast, dated
 from closurecast.report.page import render_report
 from closurecast.report.page.shapes import read_shapes
 from closurecast.report.results import Results
-from closurecast.report.story import Story
+from closurecast.report.run_report import RunReport
+from closurecast.runs.checkpoint import FILE_NAME, load_model, save_model
 from closurecast.runs.evidence import find_evidence
 from closurecast.runs.folder import RunFolder
-from closurecast.tables.dates import DateOrder
 
 
 @dataclass(frozen=True)
@@ -102,11 +102,13 @@ def publish_projections(
         changes,
         plans,
         replay(model, list(regions)),
-        screen(model.known, model.calibrated.rt_settings.clean).faults,
+        screen(model.known, model.rt_settings.clean).faults,
         decision and decision.advice,
         decision and decision.frontier,
     )
-    story = Story(model, results, wanted.settings, find_evidence(model, run_folder or folder.final))
+    report = RunReport(
+        model, results, wanted.settings, find_evidence(model, run_folder or folder.final)
+    )
     tables = vars(results) | _forecast_tables(model, forecast, beds, wanted.settings.interval)
     if model.effect:
         tables["effects"] = model.effect.rows()
@@ -115,15 +117,15 @@ def publish_projections(
         if table is not None and not (folder.staging / f"{name}.csv").exists():
             folder.write_table(f"{name}.csv", table)
     folder.facts["projection"] = wanted.settings.model_dump()
-    (folder.staging / "summary.txt").write_text(story.summary(), encoding="utf-8")
+    (folder.staging / "summary.txt").write_text(report.summary(), encoding="utf-8")
     if wanted.report:
         save_model(model, folder.staging / FILE_NAME)
         (folder.staging / "report.html").write_text(
-            render_report(story, wanted.shapes), encoding="utf-8"
+            render_report(report, wanted.shapes), encoding="utf-8"
         )
-        _save_figure(story, folder.staging / "forecast.png")
+        _save_figure(report, folder.staging / "forecast.png")
 
-    show_answer(story)
+    show_answer(report)
     if wanted.report:
         say(f"\nOpen {folder.final / 'report.html'} for every region's charts.")
 
@@ -134,7 +136,7 @@ def _schedules(
     schedules = None
     if wanted.plans:
         if not model.pretrained:
-            raise not_pretrained("plans=")
+            raise needs_network("plans=", model.forecaster)
         schedules = read_plans(wanted.plans, model.known, wanted.date_order)
         show_notes(schedules.notes, folder)
     return Schedules.with_plan(schedules, PLAN, decision.further) if decision else schedules
@@ -143,7 +145,7 @@ def _schedules(
 def _forecast_tables(
     model: TrainedModel, forecast: Forecast, beds: Forecast | None, interval: float
 ) -> dict[str, pd.DataFrame]:
-    name, made = model.calibrated.forecaster.name, [each for each in (forecast, beds) if each]
+    name, made = model.forecaster.name, [each for each in (forecast, beds) if each]
     sums = [each.totals() for each in made]
 
     def long_table(forecasts: list[Forecast]) -> pd.DataFrame:
@@ -153,7 +155,7 @@ def _forecast_tables(
 
     forecasts, totals = long_table(made), long_table(sums).assign(observed=float("nan"))
     # Only a look back has later data to set beside it.
-    if model.situation.date < model.panel.dates[-1]:
+    if model.date < model.panel.dates[-1]:
         forecasts = with_observed(forecasts, model.panel)
     else:
         forecasts["observed"] = float("nan")
@@ -162,14 +164,14 @@ def _forecast_tables(
     )
     peaks = [each.peak(interval).assign(target=each.target) for each in (forecast, sums[0])]
     return {
-        "forecasts": forecasts,
-        "totals": totals.join(summed, ["target", "region"]),
+        "forecasts": dated(forecasts),
+        "totals": dated(totals.join(summed, ["target", "region"])),
         "peaks": pd.concat(peaks, ignore_index=True),
     }
 
 
-def _save_figure(story: Story, path: Path) -> None:
+def _save_figure(report: RunReport, path: Path) -> None:
     from closurecast.core.style import save
 
-    first = story.places.table.index[0]
-    save(story.forecast.plot(first if first in story.forecast.regions else None), path)
+    first = report.places.table.index[0]
+    save(report.forecast.plot(first if first in report.forecast.regions else None), path)

@@ -4,70 +4,78 @@ import pandas as pd
 
 from closurecast.cli.console import data_label, say, show_table
 from closurecast.report import advice, answer, changes
-from closurecast.report.story import Story
+from closurecast.report.run_report import RunReport
 from closurecast.report.track_record import trust_paragraphs
 from closurecast.report.wording import chance_of, day_name, long_date
 
 SHOWN = 8
 
 
-def show_answer(story: Story) -> None:
-    model, label = story.model, data_label(story.simulated)
-    place, brief = next(iter(story.briefs.items()))
+def show_answer(report: RunReport) -> None:
+    model, label = report.model, data_label(report.simulated)
+    place, brief = next(iter(report.briefs.items()))
     say(
-        f"\n{brief.name}, from data to {long_date(story.places.origin)}{label}. {brief.headline}",
+        f"\n{brief.name}, from data to {long_date(report.places.origin)}{label}. {brief.headline}",
         "bold",
     )
     for line in brief.lines():
         say(line)
-    say(f"\n{story.infections(place)}", "bold")
-    say(answer.meaning_of_rising(story.settings.likely), "dim")
-    if len(story.regions) > 1:
+    say(f"\n{report.infections(place)}", "bold")
+    say(answer.meaning_of_rising(report.settings.likely), "dim")
+    if len(report.regions) > 1:
         title = (
             f"The {SHOWN} regions most likely to be rising"
-            if len(story.regions) > SHOWN
+            if len(report.regions) > SHOWN
             else "Every region"
         )
-        show_table(_highest_risk(story), title + label, 2)
-    for sentence in answer.flag_sentences(story.regions):
+        show_table(_highest_risk(report), title + label, 2)
+    for sentence in answer.flag_sentences(report.regions):
         say(sentence, "dim")
     if beds := model.bed_model:
         say(beds.describe(), "dim")
 
-    if story.advice:
-        _show_advice(story, label)
-    elif story.orders_lead:
+    if report.answers_for_orders:
+        _show_orders(report, label)
+    else:
+        say(f"\n{model.forecaster.name} forecasts the series alone, so orders are left out.", "dim")
+
+    say(f"\nHow far to trust the forecast{label}", "bold")
+    for paragraph in trust_paragraphs(model, report.records, report.results.replay):
+        say(paragraph)
+    for caveat in (*answer.caveats(model, report.results.projections), *report.evidence.remarks):
+        say(caveat, "yellow")
+
+
+def _show_orders(report: RunReport, label: str) -> None:
+    model = report.model
+    if report.advice:
+        _show_advice(report, label)
+    elif report.orders_lead:
         say(f"\nWhat a change of orders would do{label}", "bold")
-        for sentence in changes.order_sentences(story):
+        for sentence in changes.order_sentences(report):
             say(sentence)
     else:
         say("\nprojections.csv also has what tighter or looser orders would do.", "dim")
     effect = changes.effect_in_full(model)
     say(
-        effect or " ".join(changes.evidence_sentences(model, story.evidence)),
-        "" if story.orders_lead else "dim",
+        effect or " ".join(changes.evidence_sentences(model, report.evidence)),
+        "" if report.orders_lead else "dim",
     )
-    if story.evidence.verdict and effect:
-        say(changes.FINDINGS[story.evidence.verdict["finding"]])
-
-    say(f"\nHow far to trust the forecast{label}", "bold")
-    for paragraph in trust_paragraphs(model, story.records, story.results.replay):
-        say(paragraph)
-    for caveat in (*answer.caveats(model, story.results.projections), *story.evidence.remarks):
-        say(caveat, "yellow")
+    if report.evidence.verdict and effect:
+        say(changes.FINDINGS[report.evidence.verdict["finding"]])
 
 
-def _highest_risk(story: Story) -> pd.DataFrame:
+def _highest_risk(report: RunReport) -> pd.DataFrame:
     """Those with enough data come first."""
-    order, amount = ["thin", "percent", "last_week_cases"], story.places.measure.amount
-    rows = story.regions.sort_values(order, ascending=[True, False, False], kind="stable").head(
+    order, amount = ["thin", "percent", "last_week_cases"], report.places.measure.amount
+    rows = report.regions.sort_values(order, ascending=[True, False, False], kind="stable").head(
         SHOWN
     )
-    fourth = f"week to {day_name(story.places.origin + pd.Timedelta(weeks=4))}"
+    fourth = f"week to {day_name(report.places.origin + pd.Timedelta(weeks=4))}"
     table = {
         "region": rows["name"],
         "last week": [
-            "-" if pd.isna(value) else amount(value, 12 if story.places.measure.is_count else 3)
+            "-" if pd.isna(value) else amount(value, 12 if report.places.measure.is_count else 3)
             for value in rows["last_week_cases"]
         ],
         fourth: ["-" if pd.isna(value) else amount(value) for value in rows["cases_4"]],
@@ -75,7 +83,7 @@ def _highest_risk(story: Story) -> pd.DataFrame:
         "chance of rising": rows["percent"].map(answer.chance_in_words),
         "R_t": rows["rt"],
     }
-    if story.orders_lead:
+    if report.orders_lead:
         table["to get R_t below 1"] = [answer.advice(row) for row in rows.itertuples()]
     flags = [
         ", ".join(answer.FLAGS[code].label for code in answer.flags_of(status))
@@ -84,14 +92,14 @@ def _highest_risk(story: Story) -> pd.DataFrame:
     return pd.DataFrame(table | ({"weak because": flags} if any(flags) else {}))
 
 
-def _show_advice(story: Story, label: str) -> None:
+def _show_advice(report: RunReport, label: str) -> None:
     say(f"\nThe lightest plan{label}", "bold")
-    if caveat := advice.other_disease(story.model):
+    if caveat := advice.other_disease(report.model):
         say(caveat, "yellow")
-    rows, frontier = story.results.advice, story.results.frontier
+    rows, frontier = report.results.advice, report.results.frontier
     assert rows is not None and frontier is not None
     if len(rows) == 1:
-        for paragraph in next(iter(story.advice.values())):
+        for paragraph in next(iter(report.advice.values())):
             say(paragraph)
         return
     say(advice.tally(rows))
@@ -100,7 +108,7 @@ def _show_advice(story: Story, label: str) -> None:
     table = {
         "region": rows["name"],
         "plan": [
-            advice.schedule(own, story.places.origin, story.model.panel.scale) for own in levels
+            advice.schedule(own, report.places.origin, report.model.panel.scale) for own in levels
         ],
         "chance with it": rows["chance"].map(chance_of),
         "under today's orders": rows["chance_holding"].map(chance_of),

@@ -58,7 +58,7 @@ class Versions:
         return Versions(**{name: v[keep] for name, v in vars(self).items() if v is not None})
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Panel:
     """Counts and orders for some regions over consecutive days.
 
@@ -128,6 +128,19 @@ class Panel:
         for name, other in self.further.items():
             if not (other.dates.equals(self.dates) and other.cases.shape == shape):
                 raise ClosurecastError(f"A panel's {name} must have its regions and its dates.")
+
+    def __repr__(self) -> str:
+        extras = [
+            *(["versions"] if self.versions else []),
+            *(f"the order {order.name}" for order in self.orders),
+            *self.further,
+        ]
+        regions = f"{len(self.regions):,} region{'s' * (len(self.regions) > 1)}"
+        return (
+            f"<Panel of {'simulated ' * self.simulated}{self.measure.subject}: {regions}, "
+            f"{self.dates[0].date()} to {self.dates[-1].date()}"
+            f"{', with ' * bool(extras)}{', '.join(extras)}>"
+        )
 
     @property
     def further(self) -> dict[str, "Panel"]:

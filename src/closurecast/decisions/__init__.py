@@ -1,1 +1,1 @@
-"""Beds, the cost of orders, and the search for the lightest plan."""
+"""From a forecast to advice: projections under orders, plans, beds, and the lightest plan."""

@@ -11,6 +11,8 @@ from scipy.special import ndtri
 from closurecast.core.arrays import bridged, latest_known
 from closurecast.core.measure import Measure
 from closurecast.core.panel import Panel
+from closurecast.data.faults.screening import screen
+from closurecast.data.tables.cells import counted
 from closurecast.decisions.bed_fit import (
     FITTED_HORIZONS,
     LEARNT_WEEKS,
@@ -20,12 +22,10 @@ from closurecast.decisions.bed_fit import (
     noise_scale,
 )
 from closurecast.decisions.stays import REACH_WEEKS, Stay, lagged
-from closurecast.faults.screening import screen
 from closurecast.forecasts.forecast import Forecast
 from closurecast.forecasts.history import History
 from closurecast.forecasts.joining import joint_places
 from closurecast.network.targets import WEEKS
-from closurecast.tables.cells import counted
 
 VERSIONS = 10  # Equally likely lags and stays. Each has a tenth of the draws.
 # The mean of a log-normal stay with quartiles of 2.3, 4.2 and 7.8 days (docs/decisions.md).

@@ -8,18 +8,18 @@ import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.parallel import run_in_threads
+from closurecast.data.tables.cells import counted, some_of
 from closurecast.decisions.beds import BedModel
-from closurecast.decisions.ladders import Ladders, ladders_of
 from closurecast.decisions.limits import limits_of
 from closurecast.decisions.options import Cost, Limit, Rules
 from closurecast.decisions.problem import Choice, Problem, lightest
 from closurecast.decisions.risks import Futures
+from closurecast.decisions.tiers import Tiers, tiers_of
 from closurecast.decisions.triggers import triggers
-from closurecast.forecasters.outlook import NetworkOutlook
+from closurecast.decisions.venue_plans import venue_answer
 from closurecast.forecasts.forecast import ALL
+from closurecast.network.outlook import NetworkOutlook
 from closurecast.network.targets import WEEKS
-from closurecast.response.venue_plans import venue_answer
-from closurecast.tables.cells import counted, some_of
 
 PLAN = "lightest"
 FRONTIER_RISKS = (0.02, 0.05, 0.1, 0.2, 0.35, 0.5)
@@ -45,7 +45,7 @@ class Decision:
 class _Question:
     outlook: NetworkOutlook
     beds: BedModel | None
-    ladders: Ladders
+    order_tiers: Tiers
     rules: Rules
     risk: float
     waiting: int
@@ -53,7 +53,7 @@ class _Question:
     @property
     def unreached(self) -> int:
         """Weeks whose values come mostly from infections that have already happened."""
-        return int(np.clip(round((self.outlook.view.disease.delay_days + 3) / 7), 1, 4))
+        return int(np.clip(round((self.outlook.features.disease.delay_days + 3) / 7), 1, 4))
 
 
 def lightest_plans(
@@ -71,14 +71,14 @@ def lightest_plans(
     panel, beds = outlook.panel, beds if limit.on_beds else None
     limits = limits_of(limit, panel, beds)
     rows = rows if panel.is_total[rows].all() else rows[~panel.is_total[rows]]
-    ladders = ladders_of(panel, cost, outlook.best_sizes[0], rows if together else None)
+    order_tiers = tiers_of(panel, cost, outlook.best_sizes[0], rows if together else None)
     lacks = {
         "no forecast": ~outlook.forecast.known,
         "no recent beds": np.isnan(beds.offset[:, 0, 0]) if beds else np.zeros(len(limits), bool),
         "no population" if limit.per_100k or limit.beds_per_100k else "no capacity": np.isnan(
             limits
         ),
-        "no known order today": np.isnan(ladders.today[:, ladders.moved]).any(axis=1),
+        "no known order today": np.isnan(order_tiers.today[:, order_tiers.moved]).any(axis=1),
     }
     notes = []
     for reason, lacking in lacks.items():
@@ -91,7 +91,7 @@ def lightest_plans(
         raise ClosurecastError(" ".join(notes))
 
     question = _Question(
-        outlook, beds, ladders, rules, risk, _weeks_to_wait(rules, panel.dates[-1])
+        outlook, beds, order_tiers, rules, risk, _weeks_to_wait(rules, panel.dates[-1])
     )
     members, weights, own = rows[:, None], np.ones((len(rows), 1)), limits[rows]
     labels = pd.DataFrame(
@@ -112,13 +112,13 @@ def lightest_plans(
         batches,
     )
 
-    further = np.zeros((*ladders.today.shape, WEEKS))
+    further = np.zeros((*order_tiers.today.shape, WEEKS))
     further[rows] = np.concatenate([by_week for by_week, _, _ in solved]).reshape(
         len(rows), -1, WEEKS
     )
     advice, frontier = (pd.concat([each[n] for each in solved], ignore_index=True) for n in (1, 2))
     advice["venue_sir_peak"] = _venue_peaks(question, further, members, weights)
-    advice["share_from_data"] = outlook.shares_from_data[ladders.moved].mean()
+    advice["share_from_data"] = outlook.shares_from_data[order_tiers.moved].mean()
     return Decision(_schedule(question, further, rows), advice, frontier, further, tuple(notes))
 
 
@@ -139,73 +139,102 @@ def _solve(
     limits: np.ndarray,
     labels: pd.DataFrame,
 ) -> tuple[np.ndarray, pd.DataFrame, pd.DataFrame]:
-    risk, rules, ladders = question.risk, question.rules, question.ladders
+    """For some cases: their plans as levels beyond today's, their advice and their frontier."""
+    rules, tiers = question.rules, question.order_tiers
     futures = Futures.of(question.outlook, question.beds, members, weights, limits)
     futures = futures.revised_after(rules.insured_weeks)
-    posed = partial(Problem, futures, ladders, rules, question.unreached, question.waiting)
+    posed = partial(Problem, futures, tiers, rules, question.unreached, question.waiting)
     problems, halved = ([posed(size, delay) for delay in DELAYS] for size in (1, 0.5))
-    choice, cases = lightest(problems, risk), problems[0].cases
-    today, first = np.nan_to_num(ladders.today[members])[..., None], int(ladders.moved.argmax())
+    chosen = lightest(problems, question.risk)
+    holding = replace(
+        chosen,
+        further=0 * chosen.further,
+        cost=tiers.week_weights.sum() * tiers.cost_today[members].mean(axis=1),
+        chances=futures.chances(problems[0].cases, problems[0].pushes.holding),
+    )
+    search = _Search(question, members, problems, halved, chosen, holding)
+    return chosen.further, _advice(search, labels, limits), _frontier(search, labels)
 
-    def worst(chances: np.ndarray) -> np.ndarray:
-        return chances[:, question.unreached :].max(axis=1)
 
-    def row(option: str, made: Choice, asked: float = risk) -> pd.DataFrame:
-        levels = np.median((today + made.further)[:, :, first], axis=1)
-        weekly = [" ".join(f"{level:g}" for level in own) for own in levels]
-        cells = {"cost": made.cost, "chance": worst(made.chances), "levels": weekly}
-        cells["level_weeks"] = (levels - ladders.orders[first].scale.min_level).sum(axis=1)
-        return labels.assign(option=option, risk=asked, **cells)
+@dataclass(frozen=True)
+class _Search:
+    """`problems` has one for each of DELAYS, and `halved` the same if orders do half as much."""
 
-    further, holding = choice.further, futures.chances(cases, problems[0].pushes.holding)
-    cost_of_holding = ladders.week_weights.sum() * ladders.cost_today[members].mean(axis=1)
-    frontier = [
+    question: _Question
+    members: np.ndarray
+    problems: list[Problem]
+    halved: list[Problem]
+    chosen: Choice
+    holding: Choice
+
+    def worst(self, chances: np.ndarray) -> np.ndarray:
+        return chances[:, self.question.unreached :].max(axis=1)
+
+    def levels(self, plan: Choice) -> np.ndarray:
+        """Of the first order that moves, in the median member: (cases, WEEKS)."""
+        tiers = self.question.order_tiers
+        levels = np.nan_to_num(tiers.today[self.members])[..., None] + plan.further
+        return np.median(levels[:, :, tiers.moved.argmax()], axis=1)
+
+
+def _frontier(search: _Search, labels: pd.DataFrame) -> pd.DataFrame:
+    risk, tiers, problems = search.question.risk, search.question.order_tiers, search.problems
+    lowest = tiers.orders[int(tiers.moved.argmax())].scale.min_level
+    options = [
         *(
-            row("chosen" if asked == risk else "other_risk", lightest(problems, asked), asked)
+            ("chosen" if asked == risk else "other_risk", asked, lightest(problems, asked))
             for asked in sorted({*FRONTIER_RISKS, risk})
         ),
-        *(row(f"wait_{weeks}", problems[weeks].solve(risk)) for weeks in DELAYS[1:]),
-        row("half_effect", lightest(halved, risk)),
-        row(
-            "hold",
-            replace(choice, further=0 * further, cost=cost_of_holding, chances=holding),
-            np.nan,
-        ),
+        *((f"wait_{weeks}", risk, problems[weeks].solve(risk)) for weeks in DELAYS[1:]),
+        ("half_effect", risk, lightest(search.halved, risk)),
+        ("hold", np.nan, search.holding),
     ]
-    up, down, peak, if_halved = np.empty((4, len(cases)))
-    for weeks in np.unique(choice.waits):
-        problem, own = problems[weeks], choice.waits == weeks
-        rungs = problem.stages_of(choice)
-        up[own], down[own] = (values[own] for values in triggers(problem, rungs, risk))
-        values = futures.values(cases[own], problem.pushes.of(cases[own], rungs[own]))
+    rows = [
+        labels.assign(
+            option=option,
+            risk=asked,
+            cost=plan.cost,
+            chance=search.worst(plan.chances),
+            levels=[" ".join(f"{level:g}" for level in own) for own in search.levels(plan)],
+            level_weeks=(search.levels(plan) - lowest).sum(axis=1),
+        )
+        for option, asked, plan in options
+    ]
+    return pd.concat(rows).sort_index(kind="stable")
+
+
+def _advice(search: _Search, labels: pd.DataFrame, limits: np.ndarray) -> pd.DataFrame:
+    question, chosen, risk = search.question, search.chosen, search.question.risk
+    up, down, peak, if_halved = np.empty((4, len(labels)))
+    for weeks in np.unique(chosen.waits):
+        problem, own = search.problems[weeks], np.flatnonzero(chosen.waits == weeks)
+        tiers = problem.stages_of(chosen)
+        up[own], down[own] = (values[own] for values in triggers(problem, tiers, risk))
+        values = problem.futures.values(own, problem.pushes.of(own, tiers[own]))
         peak[own] = np.median(values, axis=2).max(axis=1)
-        if_halved[own] = worst(halved[weeks].chances(cases[own], rungs[own]))
-    over, dates = choice.chances > risk, question.outlook.forecast.dates
+        if_halved[own] = search.worst(search.halved[weeks].chances(own, tiers[own]))
+    over, forecast = chosen.chances > risk, question.outlook.forecast
     last_over = WEEKS - 1 - over[:, ::-1].argmax(axis=1)
-    advice = labels.assign(
-        date=question.outlook.forecast.origin,
+    statuses = [search.worst(chosen.chances) > risk, chosen.tiers.any(axis=1)]
+    return labels.assign(
+        date=forecast.origin,
         target="beds" if question.beds else "cases",
         limit=limits,
         risk=risk,
-        status=np.select(
-            [worst(choice.chances) > risk, choice.rungs.any(axis=1)],
-            ["overload", "plan"],
-            "nothing_needed",
-        ),
-        closure_today=np.median(today[:, :, first, 0], axis=1),
-        closure=np.median((today + further)[:, :, first, 0], axis=1),
-        cost=choice.cost,
-        chance=worst(choice.chances),
-        chance_early=choice.chances[:, : question.unreached].max(axis=1),
+        status=np.select(statuses, ["overload", "plan"], "nothing_needed"),
+        closure_today=search.levels(search.holding)[:, 0],
+        closure=search.levels(chosen)[:, 0],
+        cost=chosen.cost,
+        chance=search.worst(chosen.chances),
+        chance_early=chosen.chances[:, : question.unreached].max(axis=1),
         early_weeks=question.unreached,
-        chance_holding=worst(holding),
+        chance_holding=search.worst(search.holding.chances),
         chance_half_effect=if_halved,
-        over_until=dates[last_over].where(over.any(axis=1)),
+        over_until=forecast.dates[last_over].where(over.any(axis=1)),
         peak=peak,
         step_up_above=up,
         step_down_below=down,
     )
-    return further, advice, pd.concat(frontier).sort_index(kind="stable")
 
 
 def _venue_peaks(
@@ -222,18 +251,18 @@ def _venue_peaks(
 
 def _schedule(question: _Question, further: np.ndarray, rows: np.ndarray) -> pd.DataFrame:
     """A row for today, and one for each change, as `plans=` reads them."""
-    panel, ladders = question.outlook.panel, question.ladders
+    panel, order_tiers = question.outlook.panel, question.order_tiers
     starts = np.diff(further[rows], prepend=np.nan) != 0
-    region, order, week = np.nonzero(starts & ladders.moved[:, None])
+    region, order, week = np.nonzero(starts & order_tiers.moved[:, None])
     table = pd.DataFrame(
         {
             "plan": PLAN,
             "region": panel.regions.index[rows[region]],
             "date": panel.dates[-1] + pd.to_timedelta(7 * week, unit="D"),
-            "closure": ((ladders.today[..., None] if panel.orders else 0) + further)[
+            "closure": ((order_tiers.today[..., None] if panel.orders else 0) + further)[
                 rows[region], order, week
             ],
         }
     )
-    names = np.array([each.name for each in ladders.orders])
+    names = np.array([each.name for each in order_tiers.orders])
     return table.assign(order=names[order]) if len(names) > 1 else table

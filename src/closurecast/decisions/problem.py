@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.decisions.ladders import Ladders
 from closurecast.decisions.options import Rules
 from closurecast.decisions.risks import Futures, Pushes
 from closurecast.decisions.search import cheapest_safe, every_plan
+from closurecast.decisions.tiers import Tiers
 from closurecast.network.targets import WEEKS
 
 MOST_PLANS = 30_000
@@ -21,12 +21,12 @@ AS_GOOD_AS_THE_TOP = 0.01  # In logs. Where no plan is safe, nothing stricter wo
 class Choice:
     """For each case, a plan that `waits` so many weeks longer than it must.
 
-    `rungs` and `chances` of passing the limit are (cases, WEEKS), and `further` (cases, members,
+    `tiers` and `chances` of passing the limit are (cases, WEEKS), and `further` (cases, members,
     orders, WEEKS) are levels beyond today's.
     """
 
     waits: np.ndarray
-    rungs: np.ndarray
+    tiers: np.ndarray
     further: np.ndarray
     cost: np.ndarray
     chances: np.ndarray
@@ -60,7 +60,7 @@ class Problem:
     def __init__(
         self,
         futures: Futures,
-        ladders: Ladders,
+        order_tiers: Tiers,
         rules: Rules,
         unreached: int,
         waiting: int,
@@ -69,27 +69,29 @@ class Problem:
     ) -> None:
         self.futures, self.counted, self.delay = futures, slice(unreached, None), delay
         self.edges, self.cases = stage_edges(rules, waiting, delay), np.arange(len(futures.rows))
-        rungs, stages = ladders.costs.shape[1], len(self.edges) - 1
-        if rungs**stages > MOST_PLANS:
+        tiers, stages = order_tiers.costs.shape[1], len(self.edges) - 1
+        if tiers**stages > MOST_PLANS:
             raise ClosurecastError(
-                f"rules.stages: {stages} stages of {rungs} levels make {rungs**stages:,} plans, "
+                f"rules.stages: {stages} stages of {tiers} levels make {tiers**stages:,} plans, "
                 f"and the limit is {MOST_PLANS:,}. Use fewer stages."
             )
-        levels, today = ladders.levels[futures.rows], ladders.today[futures.rows]
+        levels, today = order_tiers.levels[futures.rows], order_tiers.today[futures.rows]
         self.further = np.nan_to_num(levels - today[:, :, None])
         self.pushes = Pushes(futures.outlook, futures.rows, self.further, self.edges, size)
-        self.plans = every_plan(rungs, stages)
-        weekly = ladders.costs[futures.rows].mean(axis=1)
-        weeks_before = np.r_[0, ladders.week_weights.cumsum()][self.edges]
+        self.plans = every_plan(tiers, stages)
+        weekly = order_tiers.costs[futures.rows].mean(axis=1)
+        weeks_before = np.r_[0, order_tiers.week_weights.cumsum()][self.edges]
         self.costs = weekly[:, self.plans] @ np.diff(weeks_before)
-        self.costs += weeks_before[0] * ladders.cost_today[futures.rows].mean(axis=1, keepdims=True)
-        self.costs[~self._allowed(rules, ladders)] = np.inf
+        self.costs += weeks_before[0] * order_tiers.cost_today[futures.rows].mean(
+            axis=1, keepdims=True
+        )
+        self.costs[~self._allowed(rules, order_tiers)] = np.inf
         strictness = np.where(np.isfinite(self.costs), self.plans.sum(axis=1), -1)
         self.top = self.plans[strictness.argmax(axis=1)]
         self._least = self.pushes.of(self.cases, self.top).mean(axis=(1, 3))
         self._chances = np.full((len(self.cases), len(self.plans), WEEKS), -1, np.float32)
 
-    def _allowed(self, rules: Rules, ladders: Ladders) -> np.ndarray:
+    def _allowed(self, rules: Rules, order_tiers: Tiers) -> np.ndarray:
         allowed = np.ones(self.costs.shape, bool)
         first = np.abs(self.further).max(axis=(1, 3))
         # Members of a group may start too far apart for any one level, and then take the nearest.
@@ -102,43 +104,43 @@ class Problem:
         # An order that was changed lately has yet to serve its shortest stay.
         days = 7 * (rules.shortest_stay - self.edges[0])
         if rules.shortest_stay > 1 and days > 0:
-            recent = np.stack([order.levels[:, -days:] for order in ladders.orders], axis=1)[
-                :, ladders.moved
+            recent = np.stack([order.levels[:, -days:] for order in order_tiers.orders], axis=1)[
+                :, order_tiers.moved
             ]
             changed = (np.abs(np.diff(recent)) > 0)[self.futures.rows].any(axis=(1, 2, 3))
             allowed[changed] &= (first <= nearest)[changed][:, self.plans[:, 0]]
         return allowed
 
-    def chances(self, cases: np.ndarray, rungs: np.ndarray) -> np.ndarray:
-        plan = np.ravel_multi_index(tuple(rungs.T), (self.further.shape[2],) * rungs.shape[1])
+    def chances(self, cases: np.ndarray, tiers: np.ndarray) -> np.ndarray:
+        plan = np.ravel_multi_index(tuple(tiers.T), (self.further.shape[2],) * tiers.shape[1])
         if (new := self._chances[cases, plan, 0] < 0).any():
             self._chances[cases[new], plan[new]] = self.futures.chances(
-                cases[new], self.pushes.of(cases[new], rungs[new])
+                cases[new], self.pushes.of(cases[new], tiers[new])
             )
         return self._chances[cases, plan].astype(float).round(6)
 
-    def is_enough(self, cases: np.ndarray, rungs: np.ndarray, risk: float) -> np.ndarray:
+    def is_enough(self, cases: np.ndarray, tiers: np.ndarray, risk: float) -> np.ndarray:
         """Whether every week that counts is safe, or else as low as any plan allowed makes it."""
-        above_least = self.pushes.of(cases, rungs).mean(axis=(1, 3)) - self._least[cases]
-        fine = (self.chances(cases, rungs) <= risk) | (above_least <= AS_GOOD_AS_THE_TOP)
+        above_least = self.pushes.of(cases, tiers).mean(axis=(1, 3)) - self._least[cases]
+        fine = (self.chances(cases, tiers) <= risk) | (above_least <= AS_GOOD_AS_THE_TOP)
         return fine[:, self.counted].all(axis=1)
 
     def solve(self, risk: float) -> Choice:
         best = cheapest_safe(
-            self.plans, self.costs, lambda cases, rungs: self.is_enough(cases, rungs, risk)
+            self.plans, self.costs, lambda cases, tiers: self.is_enough(cases, tiers, risk)
         )
-        rungs, stage = self.plans[best], np.searchsorted(self.edges, np.arange(WEEKS), "right") - 1
-        further = np.take_along_axis(self.further, rungs[:, None, stage, None], axis=2).mT
+        tiers, stage = self.plans[best], np.searchsorted(self.edges, np.arange(WEEKS), "right") - 1
+        further = np.take_along_axis(self.further, tiers[:, None, stage, None], axis=2).mT
         return Choice(
             np.full(len(best), self.delay),
-            rungs[:, stage],
+            tiers[:, stage],
             further * (stage >= 0),
             self.costs[self.cases, best],
-            self.chances(self.cases, rungs),
+            self.chances(self.cases, tiers),
         )
 
     def stages_of(self, choice: Choice) -> np.ndarray:
-        return choice.rungs[:, self.edges[:-1]]
+        return choice.tiers[:, self.edges[:-1]]
 
 
 def lightest(problems: Sequence[Problem], risk: float) -> Choice:

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from closurecast.decisions.beds import BedModel
-from closurecast.forecasters.outlook import NetworkOutlook
 from closurecast.forecasts.joining import EFFECT_DRAWS
+from closurecast.network.outlook import NetworkOutlook
 from closurecast.network.targets import PAST_WEEKS, PUSHES, WEEKS
 
 FLOAT = np.float32
@@ -122,7 +122,7 @@ class Futures:
 
 
 class Pushes:
-    """What each rung of each stage adds to the logs. The network's answers to pushes add up."""
+    """What each tier of each stage adds to the logs. The network's answers to pushes add up."""
 
     def __init__(
         self,
@@ -132,9 +132,9 @@ class Pushes:
         edges: np.ndarray,
         size: float = 1,
     ) -> None:
-        """`further` (cases, members, rungs, orders) are levels beyond today's, whose effect is
+        """`further` (cases, members, tiers, orders) are levels beyond today's, whose effect is
         taken `size` times. Stage s has the weeks from `edges[s]` to `edges[s + 1]`."""
-        flat, rungs = rows.ravel(), further.shape[2]
+        flat, tiers = rows.ravel(), further.shape[2]
 
         def shifts(pushes: np.ndarray) -> np.ndarray:
             made = outlook.shifts(pushes, flat)[..., :WEEKS].mT
@@ -142,12 +142,12 @@ class Pushes:
 
         pushes = np.zeros((len(flat), further.shape[3], PUSHES))
         self.holding = shifts(pushes)
-        self.table = np.empty((len(edges) - 1, rungs, *self.holding.shape), FLOAT)
-        for stage, rung in np.ndindex(self.table.shape[:2]):
+        self.table = np.empty((len(edges) - 1, tiers, *self.holding.shape), FLOAT)
+        for stage, tier in np.ndindex(self.table.shape[:2]):
             pushes[:] = 0
             weeks = slice(PAST_WEEKS + edges[stage], PAST_WEEKS + edges[stage + 1])
-            pushes[..., weeks] = size * further[:, :, rung].reshape(len(flat), -1, 1)
-            self.table[stage, rung] = shifts(pushes) - self.holding
+            pushes[..., weeks] = size * further[:, :, tier].reshape(len(flat), -1, 1)
+            self.table[stage, tier] = shifts(pushes) - self.holding
 
     def of(self, cases: np.ndarray, plans: np.ndarray) -> np.ndarray:
         """For a plan of each case, (cases, stages): (cases, members, WEEKS, EFFECT_DRAWS)."""

@@ -1,6 +1,6 @@
 """The cheapest safe plan, exactly, from few trials.
 
-A plan is a rung of a ladder for each stage. One that is nowhere looser than a safe plan is safe, so
+A plan is a tier of orders for each stage. One that is nowhere looser than a safe plan is safe, so
 an unsafe trial rules out all the plans below it, and a safe one all that cost more.
 """
 
@@ -12,9 +12,9 @@ import numpy as np
 Safety = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def every_plan(rungs: int, stages: int) -> np.ndarray:
+def every_plan(tiers: int, stages: int) -> np.ndarray:
     """Shape (plans, stages), with the lightest first stages first."""
-    return np.indices((rungs,) * stages).reshape(stages, -1).T
+    return np.indices((tiers,) * stages).reshape(stages, -1).T
 
 
 def cheapest_safe(plans: np.ndarray, costs: np.ndarray, is_safe: Safety) -> np.ndarray:
@@ -40,8 +40,8 @@ def cheapest_safe(plans: np.ndarray, costs: np.ndarray, is_safe: Safety) -> np.n
         best[cases[safe]] = order[cases[safe], trial[safe]]
         undecided[cases[safe]] &= place < trial[safe, None]
         above = [
-            rungs[cases[~safe]] > tried[~safe, [stage]][:, None].astype(np.int8)
-            for stage, rungs in enumerate(ranked)
+            tiers[cases[~safe]] > tried[~safe, [stage]][:, None].astype(np.int8)
+            for stage, tiers in enumerate(ranked)
         ]
         undecided[cases[~safe]] &= np.logical_or.reduce(above)
         share = 0.75

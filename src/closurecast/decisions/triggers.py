@@ -9,19 +9,19 @@ FURTHEST = 4  # In sds of next week's forecast. A trigger further out is none.
 HALVINGS = 6
 
 
-def triggers(problem: Problem, rungs: np.ndarray, risk: float) -> tuple[np.ndarray, np.ndarray]:
-    """Above the first, the plan is unsafe. Below the second, it is safe a rung lower throughout.
+def triggers(problem: Problem, tiers: np.ndarray, risk: float) -> tuple[np.ndarray, np.ndarray]:
+    """Above the first, the plan is unsafe. Below the second, it is safe a tier lower throughout.
 
     Either is NaN where no likely value would do that, or the plan cannot move that way.
     """
-    up, down = (_breaking_point(problem, plan, risk) for plan in (rungs, (rungs - 1).clip(min=0)))
-    return np.where((rungs < problem.top).any(axis=1), up, np.nan), np.where(
-        rungs.any(axis=1), down, np.nan
+    up, down = (_breaking_point(problem, plan, risk) for plan in (tiers, (tiers - 1).clip(min=0)))
+    return np.where((tiers < problem.top).any(axis=1), up, np.nan), np.where(
+        tiers.any(axis=1), down, np.nan
     )
 
 
-def _breaking_point(problem: Problem, rungs: np.ndarray, risk: float) -> np.ndarray:
-    cases, shifts = problem.cases, problem.pushes.of(problem.cases, rungs)
+def _breaking_point(problem: Problem, tiers: np.ndarray, risk: float) -> np.ndarray:
+    cases, shifts = problem.cases, problem.pushes.of(problem.cases, tiers)
     # By next week, one more week is beyond any order.
     counted = slice(problem.counted.start + 1, None)
 

@@ -1,1 +1,1 @@
-"""How far to trust a forecaster: cross-validation, the backtest and the effect audit."""
+"""How far to trust a forecaster: cross-validation, backtests, the audit, and hubs."""

@@ -5,19 +5,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from closurecast.api.umnn import Umnn
 from closurecast.core.arrays import order_steps
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Panel
-from closurecast.effects.order_terms import PLACEBO_LEAD
-from closurecast.effects.policy_effect import COLUMNS, EffectSettings, PolicyEffect
-from closurecast.effects.slope import UNKNOWN, Slope
-from closurecast.effects.study import OrderStudy, policy_effect, study_orders
+from closurecast.epi.effects.order_terms import PLACEBO_LEAD
+from closurecast.epi.effects.policy_effect import COLUMNS, EffectSettings, PolicyEffect
+from closurecast.epi.effects.slope import UNKNOWN, Slope
+from closurecast.epi.effects.study import OrderStudy, policy_effect, study_orders
+from closurecast.epi.rt.fit import RtSettings
+from closurecast.epi.rt.presets import settings_for
 from closurecast.evaluation.verdict import Verdict, judge
-from closurecast.response.model import ResponseModel
-from closurecast.response.snapshots import Snapshots
-from closurecast.response.week_effects import dilution, order_slope
-from closurecast.rt.fit import RtSettings
-from closurecast.rt.presets import settings_for
+from closurecast.paper.model import ResponseModel
+from closurecast.paper.snapshots import Snapshots
+from closurecast.paper.week_effects import dilution, order_slope
 
 EFFECT_ROWS = 2000  # The network's mean effect is taken over at most this many rows.
 RENEWAL_METHODS = ("renewal", "renewal_placebo", "renewal_no_wave", "renewal_no_wave_placebo")
@@ -88,9 +89,7 @@ def require_orders(panel: Panel) -> np.ndarray:
 
 def _unaided(forecaster: ResponseModel) -> ResponseModel:
     """A pretrained network only echoes the effect that it is given, so this one learns its own."""
-    if "pretrained" not in type(forecaster).model_fields:
-        return forecaster
-    return forecaster.model_copy(update={"pretrained": False})
+    return forecaster.from_scratch() if isinstance(forecaster, Umnn) else forecaster
 
 
 def _renewal_slopes(study: OrderStudy, weights: np.ndarray) -> list[Slope]:

@@ -14,25 +14,29 @@ from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Panel
 from closurecast.core.parallel import run_each, warm_up
 from closurecast.core.versions import as_known, first_published, known_on, usual_lag
-from closurecast.effects.policy_effect import EffectSettings
-from closurecast.evaluation.origin import Contest, Origin, forecast_origin
+from closurecast.epi.effects.policy_effect import EffectSettings
+from closurecast.epi.rt.fit import RtSettings
+from closurecast.epi.rt.presets import settings_for
+from closurecast.epi.rt.vintages import estimate_vintages
+from closurecast.evaluation.origin import (
+    Contest,
+    Origin,
+    forecast_origin,
+    to_be_trained,
+    train_on_origin,
+)
 from closurecast.evaluation.outcomes import with_observed
 from closurecast.evaluation.path_scores import with_path_outcomes
 from closurecast.evaluation.progress import Progress
-from closurecast.forecasters.pretrained import network_from
-from closurecast.forecasters.tuning import Past, weeks_apart
-from closurecast.forecasters.view import take_views
-from closurecast.forecasts.forecast import Forecast
+from closurecast.forecasts.forecast import Forecast, dated
 from closurecast.forecasts.scores import LEVEL_DECIMALS, QUANTILES, log_floor, score_forecasts
-from closurecast.projection.fitted import uses_network
-from closurecast.response.history import on_report_day, settle, snapshot_dates, with_outcomes
-from closurecast.response.model import ResponseModel
-from closurecast.response.no_change import NoChange
-from closurecast.response.recipe import TorchForecaster
-from closurecast.response.snapshots import Snapshots, SnapshotSettings, take_snapshots
-from closurecast.rt.fit import RtSettings
-from closurecast.rt.presets import settings_for
-from closurecast.rt.vintages import estimate_vintages
+from closurecast.network.forecaster import Network
+from closurecast.network.past import past_origins
+from closurecast.network.recipe import Recipe
+from closurecast.paper.history import on_report_day, settle, snapshot_dates, with_outcomes
+from closurecast.paper.model import ResponseModel
+from closurecast.paper.no_change import NoChange
+from closurecast.paper.snapshots import Snapshots, SnapshotSettings, take_snapshots
 
 DEFAULT_TRAINING_WEEKS = 8
 
@@ -69,6 +73,7 @@ def run_backtest(
     score_rt: bool = True,
     nowcasts: bool = False,
     submit: Callable[[Forecast], pd.DataFrame] | None = None,
+    train_every: int = 4,
 ) -> Backtest:
     """Score the forecasters, and the first of them with hindsight, on every weekly origin.
 
@@ -78,6 +83,7 @@ def run_backtest(
     quantiles of the first model's cases, and `every_region` forecasts those with few cases too.
     Without `score_rt` only the series is scored, which is much quicker. `nowcasts` adds the weeks
     already reported, and `submit` makes a table of each of the first model's forecasts.
+    The network is trained on the first origin, and again after every `train_every`.
     """
     panel, rt = replace(panel, rt=None), settings_for(panel.measure, rt)
     settings = settings or SnapshotSettings()
@@ -91,28 +97,31 @@ def run_backtest(
         raise ClosurecastError("Nowcasts need data with versions: a column as_of.")
     dates = snapshot_dates(panel, settings)
     origins = _choose_origins(dates, start, end, settings, _first_possible(panel, known_after))
-    known = hindsight = past = None
-    if score_rt or any(model.models_rt and not uses_network(model) for model in forecasters):
-        if len(origins) > 1:
-            warm_up(partial(_import_libraries, forecasters))
+    known = hindsight = None
+    of_rt = any(model.models_rt and not isinstance(model, Network) for model in forecasters)
+    if len(origins) > 1 and (score_rt or of_rt or to_be_trained(forecasters)):
+        warm_up(partial(_import_libraries, forecasters))
+    if score_rt or of_rt:
         known, hindsight = _snapshots(panel, dates[dates <= origins[-1]], settings, rt, known_after)
-    if tuned := [model for model in forecasters if uses_network(model) and model.tune]:
-        network, seen = network_from(tuned[0].pretrained), panel.until(origins[-1])
-        past = Past.of(network, seen, rt, known_after, weeks_apart(panel.until(origins[0])))
-
-    def given(origin: pd.Timestamp) -> Origin:
-        rows = (None if each is None else each.until(origin) for each in (known, hindsight))
-        earlier = past and past.between(settings.start and pd.Timestamp(settings.start), origin)
-        return Origin(known_on(panel, origin, known_after), next(rows), next(rows), earlier)
 
     all_levels = np.unique(np.round([*QUANTILES, *levels], LEVEL_DECIMALS))
     choices = all_levels, every_region, score_rt, nowcasts, submit
     contest = Contest(forecasters, settings, rt, effect or EffectSettings(), *choices)
     store = Progress(progress_folder)
     pending = [origin for origin in origins if origin not in store.tables]
-    results = run_each(
-        partial(forecast_origin, contest), [given(origin) for origin in pending], "Backtesting"
-    )
+    trained_on = dict(zip(origins, origins[::train_every].repeat(train_every), strict=False))
+    trained = _train(contest, panel, sorted({trained_on[o] for o in pending}), origins, known_after)
+
+    def given(origin: pd.Timestamp) -> Origin:
+        rows = (None if each is None else each.until(origin) for each in (known, hindsight))
+        networks = trained.get(trained_on[origin], {})
+        revised = replace(panel.until(origin), versions=None) if panel.versions else None
+        return Origin(
+            known_on(panel, origin, known_after), revised, next(rows), next(rows), networks
+        )
+
+    tasks = [given(origin) for origin in pending]
+    results = run_each(partial(forecast_origin, contest), tasks, "Backtesting")
     for origin, tables in zip(pending, results, strict=True):
         store.add(origin, tables)
 
@@ -135,7 +144,7 @@ def run_backtest(
     if gathered("paths"):
         paths = with_path_outcomes(pd.concat(gathered("paths"), ignore_index=True), panel)
     return Backtest(
-        forecasts,
+        dated(forecasts),
         score_forecasts(forecasts, floor),
         [origin for origin in origins if not store.tables[origin]],
         paths,
@@ -145,9 +154,30 @@ def run_backtest(
     )
 
 
+def _train(
+    contest: Contest,
+    panel: Panel,
+    days: list[pd.Timestamp],
+    origins: pd.DatetimeIndex,
+    known_after: int,
+) -> dict[pd.Timestamp, dict[int, Network]]:
+    """The networks as trained on each of those days."""
+    if not (days and (networks := [*to_be_trained(contest.forecasters).values()])):
+        return {}
+    earlier = past_origins(panel.until(origins[-1]), contest.settings.start)
+    features = networks[0].features_on(panel, earlier[earlier < days[-1]], contest.rt, known_after)
+    tasks = [
+        (known_on(panel, day, known_after), [each for each in features if each.origin < day])
+        for day in days
+    ]
+    return dict(
+        zip(days, run_each(partial(train_on_origin, contest), tasks, "Training"), strict=True)
+    )
+
+
 def _import_libraries(forecasters: Sequence[ResponseModel], _: int) -> None:
-    if any(isinstance(forecaster, TorchForecaster) for forecaster in forecasters):
-        import_module("closurecast.response.training")
+    if any(isinstance(forecaster, Recipe) for forecaster in forecasters):
+        import_module("closurecast.network.trainer")
 
 
 def _first_possible(panel: Panel, known_after: int) -> pd.Timestamp:
@@ -187,16 +217,11 @@ def _snapshots(
     final, parts, later_parts = settle(panel, rt), [], []
     for then, own in as_known(panel, dates, known_after):
         vintages = estimate_vintages(then, own, rt)
-        parts.append(
-            replace(take_snapshots(then, vintages, settings, True), view=take_views(then, own, rt))
-        )
+        parts.append(take_snapshots(then, vintages, settings, True))
         later_parts.append(
             take_snapshots(then, vintages.with_hindsight(then, final.rt), settings, True)
         )
-    known = Snapshots.joined(parts)
-    return known, with_outcomes(
-        replace(Snapshots.joined(later_parts), view=known.view), panel, final
-    )
+    return Snapshots.joined(parts), with_outcomes(Snapshots.joined(later_parts), panel, final)
 
 
 def _with_rt_outcomes(forecasts: pd.DataFrame, rows: Snapshots | None) -> pd.DataFrame:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from closurecast.core.panel import Panel
+from closurecast.data.tables.cells import counted
+from closurecast.epi.rt.weeks import complete_weeks
 from closurecast.forecasts.scores import COVERAGES, LEVEL_DECIMALS, TASK, Quantiles, log_floor
-from closurecast.rt.weeks import complete_weeks
-from closurecast.tables.cells import counted
 
 RANKED_SHARE = 0.75
 PHASES = ("rising", "peak", "falling")

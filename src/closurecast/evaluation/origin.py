@@ -1,30 +1,33 @@
 """One origin of a backtest: every model fitted to what was known then, and its forecasts."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from closurecast.core.arrays import trailing_sum
-from closurecast.core.errors import ClosurecastError
+from closurecast.core.origins import levels_of
 from closurecast.core.panel import Panel
 from closurecast.decisions.beds import fit_beds
-from closurecast.effects.policy_effect import EffectSettings, PolicyEffect
-from closurecast.effects.study import policy_effect, study_orders
+from closurecast.epi.effects.policy_effect import EffectSettings
+from closurecast.epi.effects.study import OrderStudy, policy_effect, study_orders
+from closurecast.epi.rt.fit import RtSettings
 from closurecast.evaluation.path_scores import path_quantiles
-from closurecast.forecasters.flat_line import FlatLine
-from closurecast.forecasters.tuning import Past, tune
+from closurecast.forecasts.flat_line import FlatLine
 from closurecast.forecasts.forecast import NEAR_WEEKS, Forecast
+from closurecast.forecasts.forecaster import Forecaster
+from closurecast.forecasts.outlook import Outlook
 from closurecast.forecasts.scores import QUANTILES
 from closurecast.forecasts.spread import draw_errors, quantiles_of, summarise_errors
+from closurecast.network.features import Features
+from closurecast.network.forecaster import Network
 from closurecast.network.targets import WEEKS
-from closurecast.projection.fitted import Fitted, fit_on_snapshots, uses_network
-from closurecast.response.calibrated import can_calibrate
-from closurecast.response.history import settle, usable, with_outcomes
-from closurecast.response.model import ResponseModel
-from closurecast.response.snapshots import Snapshots, SnapshotSettings, levels_of
-from closurecast.rt.fit import RtSettings
+from closurecast.paper.calibrated import calibrate, can_calibrate
+from closurecast.paper.history import settle, usable, with_outcomes
+from closurecast.paper.model import ResponseModel
+from closurecast.paper.outlook import ResponseOutlook
+from closurecast.paper.snapshots import Snapshots, SnapshotSettings
 
 COLUMNS = ["model", "target", "region", "origin", "horizon", "quantile", "value"]
 
@@ -47,15 +50,18 @@ class Contest:
 
 @dataclass(frozen=True)
 class Origin:
-    """All that one origin is given. Only `hindsight`, row for row, has seen anything later.
+    """All that one origin is given. Only `hindsight`, row for row, and the counts as last `revised`
+    have seen anything later.
 
-    Snapshots come only if a model needs them, and the network's `past` if it is to be tuned.
+    Snapshots come only if a model needs them. `trained` has each network as it was last trained,
+    by its place among the forecasters.
     """
 
     panel: Panel
+    revised: Panel | None
     snapshots: Snapshots | None
     hindsight: Snapshots | None
-    past: Past | None
+    trained: Mapping[int, Network]
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,24 @@ class _Answer:
     model: str
     cases: Forecast | None
     rt: dict[str, np.ndarray]
+
+
+def to_be_trained(forecasters: Sequence[Forecaster]) -> dict[int, Network]:
+    """By their places."""
+    return {
+        n: each for n, each in enumerate(forecasters) if isinstance(each, Network) and each.tune
+    }
+
+
+def train_on_origin(contest: Contest, given: tuple[Panel, list[Features]]) -> dict[int, Network]:
+    """From what was known then, and the features of the weeks before."""
+    (panel, features), rt, period = given, contest.rt, contest.settings
+    study = study_orders(panel, rt, period.start, period.end)
+    effect = policy_effect(panel, study, contest.effect) if panel.orders else None
+    return {
+        place: model.train(model.past(panel, rt, effect, study, features))
+        for place, model in to_be_trained(contest.forecasters).items()
+    }
 
 
 def forecast_origin(contest: Contest, given: Origin) -> dict[str, pd.DataFrame]:
@@ -139,78 +163,56 @@ def forecast_origin(contest: Contest, given: Origin) -> dict[str, pd.DataFrame]:
 
 def _answers(contest: Contest, given: Origin) -> Iterator[_Answer]:
     panel, rt, settings = given.panel, contest.rt, contest.settings
-    study = effect = past = today = None
-    if panel.orders and any(map(uses_network, contest.forecasters)):
+    study = past = today = None
+    if panel.orders and any(isinstance(model, Network) for model in contest.forecasters):
         study = study_orders(panel, rt, settings.start, settings.end)
-        effect = policy_effect(panel, study, contest.effect)
     if given.snapshots:
         learnt, latest = usable(given.snapshots), given.snapshots["date"] == panel.dates[-1]
         settled = settle(panel, rt, study.estimates if study else None)
-        past, today = (
-            with_outcomes(given.snapshots.take(learnt), panel, settled),
-            given.snapshots.take(latest),
-        )
-        past = past if can_calibrate(past) else None
-    tuning = tune(given.past, panel) if given.past else {}
+        past = with_outcomes(given.snapshots.take(learnt), panel, settled)
+        past, today = past if can_calibrate(past) else None, given.snapshots.take(latest)
 
-    def answers(
-        name: str, model: ResponseModel, rows: Snapshots | None, now: Snapshots | None
-    ) -> Iterator[_Answer]:
-        fitted = _fitted(
-            model, rows if contest.score_rt or not uses_network(model) else None, rt, effect
-        )
-        if fitted is None:
-            return
-        if uses_network(model) and model.tune:
-            fitted = replace(fitted, calibration=fitted.calibration | tuning)
-        blind = (
-            {f"{name}_no_orders": replace(fitted, effect=None)}
-            if fitted.effect and name == model.name
-            else {}
-        )
-        for label, each in ({name: fitted} | blind).items():
-            outlook = each.facing(panel, now if each.needs_snapshots else None)
-            staying = outlook.under(np.zeros(len(panel.regions)))
-            yield _Answer(label, outlook.forecast, {"delta_rt": staying.delta_rt, "rt": staying.rt})
-
-    for model in contest.forecasters:
-        if model.models_rt:
-            yield from answers(model.name, model, past, today)
-        else:
-            yield _Answer(model.name, _checked(model, panel), {})
+    for place, model in enumerate(contest.forecasters):
+        if isinstance(model, Network):
+            yield from _by_network(given.trained.get(place, model), contest, panel, study)
+        elif not model.models_rt:
+            yield _Answer(model.name, model.outlook(panel, rt).forecast, {})
+        elif past and today:
+            yield _answer(model.name, ResponseOutlook(calibrate(model, past, rt), panel, today))
     first = contest.forecasters[0]
     if not (past and today and given.hindsight and contest.score_rt):
         return
     errors = summarise_errors(past["rt_after"] - 1, past["weekly_cases"])
-    yield _Answer(
-        "constant_one", None, {"rt": (1 + draw_errors(errors, today["weekly_cases"])).clip(min=0)}
-    )
-    if first.models_rt:
+    around_one = (1 + draw_errors(errors, today["weekly_cases"])).clip(min=0)
+    yield _Answer("constant_one", None, {"rt": around_one})
+    if isinstance(first, Network):  # It reads no estimate of R_t, so only revisions can help it.
+        network = given.trained.get(0, first)
+        answer = next(_by_network(network, contest, given.revised or panel, study))
+        yield replace(answer, model=f"{first.name}_hindsight")
+    elif first.models_rt:
         # The same rows and the same weeks of outcomes, but every R_t has seen the whole data.
         later = given.hindsight.take(learnt)
         outcomes = {name: past[name] for name in past.table if name.startswith("cases_")}
         for name in ("delta_rt", "rt_after"):
             outcomes[name] = np.where(np.isnan(past["delta_rt"]), np.nan, later[name])
-        later = replace(later, table=later.table.assign(**outcomes))
-        yield from answers(f"{first.name}_hindsight", first, later, given.hindsight.take(latest))
+        fitted = calibrate(first, replace(later, table=later.table.assign(**outcomes)), rt)
+        outlook = ResponseOutlook(fitted, panel, given.hindsight.take(latest))
+        yield _answer(f"{first.name}_hindsight", outlook)
 
 
-def _fitted(
-    model: ResponseModel, past: Snapshots | None, rt: RtSettings, effect: PolicyEffect | None
-) -> Fitted | None:
-    if past:
-        return fit_on_snapshots(model, past, rt, effect)
-    return Fitted(model.untuned(), rt, effect) if uses_network(model) else None
+def _by_network(
+    network: Network, contest: Contest, panel: Panel, study: OrderStudy | None
+) -> Iterator[_Answer]:
+    effect = policy_effect(panel, study, contest.effect) if panel.orders else None
+    outlook = network.outlook(panel, contest.rt, effect)
+    yield _answer(network.name, outlook)
+    if effect:
+        yield _answer(f"{network.name}_no_orders", replace(outlook, effect=None))
 
 
-def _checked(model: ResponseModel, panel: Panel) -> Forecast:
-    made = model.forecast(panel, WEEKS)
-    fits = isinstance(made, Forecast) and made.origin == panel.dates[-1]
-    if not (fits and made.regions.equals(panel.regions.index)):
-        raise ClosurecastError(
-            f"{model.name}.forecast must return `Forecast.after(panel, paths)` for the panel given."
-        )
-    return made
+def _answer(name: str, outlook: Outlook) -> _Answer:
+    staying = outlook.under(np.zeros(len(outlook.forecast.regions)))
+    return _Answer(name, outlook.forecast, {"delta_rt": staying.delta_rt, "rt": staying.rt})
 
 
 def _in_rows(table: pd.DataFrame, panel: Panel, asked: np.ndarray) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from closurecast.core.panel import Panel
-from closurecast.rt.weeks import complete_weeks
+from closurecast.epi.rt.weeks import complete_weeks
 
 
 def with_observed(forecasts: pd.DataFrame, panel: Panel) -> pd.DataFrame:

@@ -5,12 +5,12 @@ import pandas as pd
 
 from closurecast.core.arrays import paths
 from closurecast.core.panel import Panel
+from closurecast.epi.rt.weeks import complete_weeks
 from closurecast.forecasts.forecast import ALL, NEAR_WEEKS, Forecast
 from closurecast.forecasts.history import History
 from closurecast.forecasts.scores import QUANTILES
 from closurecast.forecasts.spread import quantiles_of
 from closurecast.network.targets import WEEKS
-from closurecast.rt.weeks import complete_weeks
 
 
 def _summaries(history: History, weeks: np.ndarray, rows: np.ndarray) -> pd.Series:

@@ -1,16 +1,18 @@
 """The last weeks' forecasts made again from what was known then, to show how far to trust one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from closurecast.core.origins import LEAST_HISTORY
 from closurecast.core.versions import first_published, known_on, usual_lag
+from closurecast.decisions.model import TrainedModel
 from closurecast.evaluation.outcomes import with_observed
-from closurecast.forecasters.flat_line import FlatLine
+from closurecast.forecasts.flat_line import FlatLine
 from closurecast.forecasts.forecast import NEAR_WEEKS
 from closurecast.forecasts.scores import QUANTILES
-from closurecast.projection.dates import LEAST_HISTORY
-from closurecast.projection.fitted import Fitted
-from closurecast.projection.trained import TrainedModel
+from closurecast.network.outlook import NetworkOutlook
 
 WEEKS_BACK = 8
 MANY_REGIONS = 500  # Past this, every second week gives forecasts enough.
@@ -18,15 +20,14 @@ COLUMNS = ["model", "target", "region", "origin", "horizon", "quantile", "value"
 
 
 def replay(model: TrainedModel, regions: list[str] | None = None) -> pd.DataFrame | None:
-    """Rows like those of forecasts.csv, for the pretrained network and a flat line.
+    """Rows like those of forecasts.csv, for the model before any training and a flat line.
 
-    Tuning and the effect of orders have seen these weeks, so both are left out. Other models have
-    no part that has not, and get None. Its `attrs` count the forecasts `left_out` for few cases.
+    Training and the effect of orders have seen these weeks, so both are left out. A model that is
+    nothing without them gets None. Its `attrs` count the forecasts `left_out` for few cases.
     """
-    if not (network := model.calibrated.network):
+    panel, forecaster = model.known, model.forecaster.before_training()
+    if forecaster is None:
         return None
-    panel, forecaster = model.known, model.calibrated.forecaster
-    untuned = Fitted(forecaster.knowing(network.learned), model.calibrated.rt_settings)
     lag, step = usual_lag(panel, panel.dates[-1]), 1 + (len(panel.regions) > MANY_REGIONS)
     origins = panel.dates[:LEAST_HISTORY:-7][step : WEEKS_BACK + 1 : step][::-1]
     wanted = panel.regions.index.isin(panel.regions.index if regions is None else regions)
@@ -34,12 +35,11 @@ def replay(model: TrainedModel, regions: list[str] | None = None) -> pd.DataFram
     tables, left_out = [], 0
     for origin in origins[origins + pd.Timedelta(days=lag) >= first_published(panel)]:
         known = known_on(panel, origin, lag)
-        flat, own = (
-            FlatLine().forecast(known, NEAR_WEEKS),
-            untuned.facing(known, brief=True).forecast,
-        )
+        outlook = forecaster.outlook(known, model.rt_settings)
+        outlook = replace(outlook, brief=True) if isinstance(outlook, NetworkOutlook) else outlook
+        flat, own = FlatLine().forecast(known, NEAR_WEEKS), outlook.forecast.first(NEAR_WEEKS)
         last = np.where(flat.known & own.known & wanted, flat.history.weeks[:, -1], np.nan)
-        rows = last >= model.snapshot_settings.min_cases * panel.measure.is_count
+        rows = last >= model.period.min_cases * panel.measure.is_count
         rows = rows if rows.any() else busy & np.isfinite(last)
         left_out += int(np.isfinite(last).sum() - rows.sum())
         for name, made in ((forecaster.name, own), (FlatLine.name, flat)) if rows.any() else ():

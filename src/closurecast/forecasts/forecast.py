@@ -11,21 +11,30 @@ import pandas as pd
 from closurecast.core.arrays import latest_known
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Day, Panel
+from closurecast.data.places.regions import find_regions
+from closurecast.data.tables.cells import counted
 from closurecast.forecasts.history import History, Sum
 from closurecast.forecasts.peaks import Peaks, peaks_of, weeks_of_wave
 from closurecast.forecasts.spread import quantiles_of
-from closurecast.places.regions import find_regions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 HUB_LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 ALL = "all"
+WEEKS = 12
 NEAR_WEEKS = 4
+HORIZONS = tuple(range(1, NEAR_WEEKS + 1))
 _ARRAYS = ("paths", "nowcasts", "later")
 
 
-@dataclass(frozen=True, eq=False)
+def dated(quantiles: pd.DataFrame) -> pd.DataFrame:
+    """With a last column `date`: the last day of the week that each row is about."""
+    ahead = quantiles["horizon"].to_numpy(int) * np.timedelta64(7, "D")
+    return quantiles.drop(columns="date", errors="ignore").assign(date=quantiles["origin"] + ahead)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
     """Equally likely joint paths, of shape (regions, weeks, draws), in the series' own unit.
 
@@ -61,6 +70,18 @@ class Forecast:
         paths[np.isnan(paths).any(axis=(1, 2))] = np.nan
         return cls(paths.clip(0, panel.measure.ceiling), History.of(panel)).reconciled()
 
+    def __repr__(self) -> str:
+        regions, weeks, draws = self.paths.shape
+        subject = "occupied beds" if self.target == "beds" else self.history.measure.subject
+        label = "simulated " if self.history.simulated else ""
+        nowcasts = "" if self.nowcasts is None else ", with nowcasts"
+        notes = f"; see its {counted(len(self.notes), 'note')}" if self.notes else ""
+        return (
+            f"<Forecast of {label}{subject}: {counted(regions, 'region')}, "
+            f"{counted(weeks, 'week')} after {self.origin.date()}, "
+            f"{draws:,} paths{nowcasts}{notes}>"
+        )
+
     def reconciled(self) -> Self:
         """With each total's paths replaced, in place, by the sum of its parts'."""
         for row, parts in self.history.parts_of_totals(self.known).items():
@@ -71,6 +92,11 @@ class Forecast:
     @property
     def regions(self) -> pd.Index:
         return self.history.places.index
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed, repaired or left out in reading the data."""
+        return self.history.notes
 
     @property
     def origin(self) -> pd.Timestamp:
@@ -130,7 +156,10 @@ class Forecast:
     def quantiles(
         self, levels: Sequence[float] = HUB_LEVELS, rows: np.ndarray | None = None
     ) -> pd.DataFrame:
-        """`target,region,origin,horizon,quantile,value`. Nowcasts have the horizons up to 0."""
+        """`target,region,origin,horizon,quantile,value,date`.
+
+        `date` is the last day of the week that a row is about. Nowcasts have the horizons up to 0.
+        """
         levels = np.sort(np.asarray(levels, float)).tolist()
         if not levels or not 0 < levels[0] <= levels[-1] < 1:
             raise ClosurecastError("Quantile levels lie between 0 and 1.")
@@ -139,7 +168,7 @@ class Forecast:
         values = np.concatenate([np.stack(quantiles_of(part, levels), -1) for part in parts], 1)
         last, regions = self.paths.shape[1], self.regions[rows]
         horizons = np.arange(last + 1 - values.shape[1], last + 1)
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "target": self.target,
                 "region": regions.repeat(len(horizons) * len(levels)),
@@ -149,6 +178,7 @@ class Forecast:
                 "value": values.ravel().astype(float),
             }
         )
+        return dated(table)
 
     @cached_property
     def wave_start(self) -> pd.Timestamp:

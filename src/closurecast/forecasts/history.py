@@ -11,7 +11,7 @@ import pandas as pd
 from closurecast.core.arrays import bridged
 from closurecast.core.measure import Measure
 from closurecast.core.panel import Panel
-from closurecast.rt.weeks import complete_weeks
+from closurecast.epi.rt.weeks import complete_weeks
 
 COMPARED_WEEKS = 4
 # A total is forecast as its parts' sum only where they make up about this much of it.
@@ -48,6 +48,7 @@ class History:
     totals: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     simulated: bool = False
     overlaps: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, panel: Panel) -> Self:
@@ -61,6 +62,7 @@ class History:
             panel.totals,
             panel.simulated,
             panel.overlaps,
+            panel.notes,
         )
 
     @property

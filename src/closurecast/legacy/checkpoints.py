@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import torch
+
 
 def upgraded(content: dict[str, Any]) -> dict[str, Any]:
     models = content["forecaster"], *content["comparisons"]
@@ -19,4 +21,13 @@ def upgraded(content: dict[str, Any]) -> dict[str, Any]:
             "signals": {},
             "beds": None,
         }
+    if content["format_version"] < 4:  # The network stayed frozen, and had corrections beside it.
+        own, calibration = content["forecaster"], content["calibration"]
+        content |= {"check": None, "corrections": None}
+        if own["name"] == "umnn" and own["options"]["pretrained"]:
+            beside = {k: v for k, v in own["learned"].items() if not k.startswith("network.")}
+            content |= {"corrections": beside | calibration, "calibration": {}}
+        elif "delta_rt_seen" not in calibration:
+            calibration["delta_rt_seen"] = torch.tensor([-torch.inf, torch.inf])
+        content["rt_history"] = content.pop("situation")
     return content

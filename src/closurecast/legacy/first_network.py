@@ -1,16 +1,19 @@
 """The network of release 0.2.0 is today's with fewer inputs, and its own way with revisions."""
 
-from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import torch
 
 from closurecast.core.arrays import paths
 from closurecast.core.panel import Panel
 from closurecast.core.versions import first_published
+from closurecast.network.inputs import INPUTS
+from closurecast.network.layers import EpidemicNetwork
+from closurecast.network.outlook import NetworkOutlook
+from closurecast.network.weights import Weights, architecture_of
 
-FORMAT = "closurecast network 1"
-DRAWS = 400
 REVISED_DAYS = 21
 WEEKS_BACK = range(2, 12)  # Last week's version has had too little time to be revised.
 HALF_TRUSTED_CASES = 20
@@ -18,18 +21,41 @@ HALF_TRUSTED_VERSIONS = 3
 MOST_CORRECTION = 3
 
 
-def is_first_format(weights: Mapping[str, np.ndarray]) -> bool:
-    return "unpushed.weight" not in weights
+class _FirstNetwork(EpidemicNetwork):
+    stored: Weights
 
 
-def widened(
-    weights: Mapping[str, np.ndarray], shapes: Mapping[str, tuple[int, ...]]
-) -> dict[str, np.ndarray]:
-    """With weights of zero for every input and layer that it lacked, so it answers as it did."""
-    full = {name: np.zeros(shape, np.float32) for name, shape in shapes.items()}
-    full["embed.weight"][:, : weights["embed.weight"].shape[1]] = weights["embed.weight"]
-    full["disease_range"][:] = (2.3, 3), (7, 16)
-    return full | {name: values for name, values in weights.items() if name != "embed.weight"}
+class FirstOutlook(NetworkOutlook):
+    """It had 400 draws, each of which held one quantile through all its weeks."""
+
+    @cached_property
+    def draws(self) -> int:
+        return 400
+
+    def joint_places(self, ahead: int) -> np.ndarray:
+        return super().joint_places(1)
+
+
+def network_of(weights: Weights) -> EpidemicNetwork | None:
+    """If the weights are of the first format: with zeros for every input and layer that it lacked,
+    so that it answers as it did."""
+    if "unpushed.weight" in weights:
+        return None
+    with torch.random.fork_rng(devices=[]):
+        network = _FirstNetwork(architecture_of(weights), INPUTS)
+    full = {name: torch.zeros_like(values) for name, values in network.state_dict().items()}
+    own = {name: torch.tensor(values) for name, values in weights.items()}
+    embedding = own.pop("embed.weight")
+    full["embed.weight"][:, : embedding.shape[1]] = embedding
+    full["disease_range"][:] = torch.tensor([(2.3, 3), (7, 16)])
+    network.load_state_dict(full | own)
+    network.stored = weights
+    return network.requires_grad_(False)
+
+
+def as_stored(network: EpidemicNetwork) -> Weights | None:
+    """Its weights, if they are of the first format."""
+    return network.stored if isinstance(network, _FirstNetwork) else None
 
 
 def completion(panel: Panel) -> np.ndarray:

@@ -8,16 +8,16 @@ from types import ModuleType
 
 MOVED = {
     "closurecast.commands.cli": "closurecast.cli.main",
-    "closurecast.data.files": "closurecast.ingest.files",
-    "closurecast.data.simulate": "closurecast.simulation.demo",
-    "closurecast.data.sources": "closurecast.datasets.sources",
-    "closurecast.models.boosting": "closurecast.response.boosting",
-    "closurecast.models.no_change": "closurecast.response.no_change",
-    "closurecast.models.ridge": "closurecast.response.ridge",
-    "closurecast.models.umnn": "closurecast.response.umnn",
-    "closurecast.models.venue_sir": "closurecast.response.venue_sir",
+    "closurecast.data.files": "closurecast.data.ingest.files",
+    "closurecast.data.simulate": "closurecast.epi.simulation.demo",
+    "closurecast.data.sources": "closurecast.data.datasets.sources",
+    "closurecast.models.boosting": "closurecast.paper.boosting",
+    "closurecast.models.no_change": "closurecast.paper.no_change",
+    "closurecast.models.ridge": "closurecast.paper.ridge",
+    "closurecast.models.umnn": "closurecast.api.umnn",
+    "closurecast.models.venue_sir": "closurecast.paper.venue_sir",
 }
-_FOLDERS = {name.rpartition(".")[0] for name in MOVED}
+_FOLDERS = ("closurecast.commands", "closurecast.models")
 
 
 class _OldNames(MetaPathFinder, Loader):

@@ -1,1 +1,1 @@
-"""The pretrained network: its inputs, its layers, its pretraining and its weights."""
+"""The monotonic network: its features, layers and training, and the Forecaster made of them."""

@@ -5,8 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from closurecast.network.hindrances import Analyst
-from closurecast.network.inputs import network_inputs
+from closurecast.epi.simulation.archives import archive
+from closurecast.epi.simulation.reporting import publish
+from closurecast.epi.simulation.transmission import spread
+from closurecast.epi.simulation.worlds import FLOAT, Kind, Worlds
+from closurecast.network.examples import Examples
+from closurecast.network.inputs import YEAR, network_inputs
+from closurecast.network.observation import Observation
 from closurecast.network.targets import (
     DAYS_BEFORE,
     LATER_WEEKS,
@@ -16,10 +21,6 @@ from closurecast.network.targets import (
     WEEKS,
     weekly_pushes,
 )
-from closurecast.simulation.archives import archive
-from closurecast.simulation.reporting import publish
-from closurecast.simulation.transmission import spread
-from closurecast.simulation.worlds import FLOAT, Kind, Worlds
 
 REGIONS_KEPT = 5  # A world's regions share their waves, so more of them teach little more.
 WORLD_SIZES = {1: 0.15, 4: 0.2, 8: 0.53, 28: 0.12}  # Regions, and the share of worlds.
@@ -41,21 +42,6 @@ _BATCHES = (
 )
 
 
-class Examples(NamedTuple):
-    """An example is a world on one day. Fields are (examples, REGIONS_KEPT, ...).
-
-    `present` marks the places that hold a region, and `disease` has the mean generation interval
-    and delay, in days. `targets` are TARGETS and then UNPUSHED, with NaN for one not learnt.
-    """
-
-    present: np.ndarray
-    inputs: np.ndarray
-    signals: np.ndarray
-    disease: np.ndarray
-    pushes: np.ndarray
-    targets: np.ndarray
-
-
 def make_examples(
     worlds: int, seed: list[int], hemispheres: tuple[float, float, float] = Worlds.hemispheres
 ) -> Examples:
@@ -69,14 +55,14 @@ def make_examples(
             size = min(count - first, SERIES_AT_ONCE // regions)
             w = Worlds(random, size, regions, batch.days, batch.kind, hemispheres)
             parts += _examples(w, batch.origins)
-    return Examples(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    return Examples.joined(parts)
 
 
 def _examples(w: Worlds, origins: int) -> list[Examples]:
     epidemics = spread(w)
     published = publish(w, epidemics)
     held = archive(w, epidemics, published)
-    analyst = Analyst(w, epidemics, published, held)
+    observation = Observation(w, epidemics, published, held)
     infections, pressure, planned, announced = (
         np.ascontiguousarray(values[:, :, :REGIONS_KEPT].transpose(1, 2, 0))
         for values in (
@@ -95,7 +81,7 @@ def _examples(w: Worlds, origins: int) -> list[Examples]:
 
     examples = []
     for _ in range(origins):
-        week, counts, scale = analyst.on_some_day()
+        week, counts, scale = observation.on_some_day()
         today, inputs = held.ends[world, week], network_inputs(counts)
         length = NOWCAST_WEEKS + WEEKS + LATER_WEEKS
         final = np.log1p(window(held.final, week + 1 - NOWCAST_WEEKS, length) * scale)[kept]
@@ -112,7 +98,7 @@ def _examples(w: Worlds, origins: int) -> list[Examples]:
         )
         targets = [
             *(ahead[..., :WEEKS], rt[..., 2:], after, after - before),
-            np.where(analyst.has_versions[..., None], nowcasts, np.nan),
+            np.where(observation.has_versions[..., None], nowcasts, np.nan),
             np.where(planned.any(axis=2, keepdims=True), np.nan, ahead[..., WEEKS:]),
         ]
         known = np.isfinite(counts.weeks[kept][..., :4]).any(axis=-1)
@@ -123,6 +109,7 @@ def _examples(w: Worlds, origins: int) -> list[Examples]:
             disease,
             np.concatenate([past[..., :PAST_WEEKS], coming[..., PAST_WEEKS:]], axis=-1),
             np.concatenate(targets, axis=-1, dtype=FLOAT),
+            (present * (1 + counts.date[:, None] % YEAR)).astype(FLOAT),
         )
         # Few forecasts are asked for where there has hardly been a case.
         wanted = w.random.random(w.count) < 0.15 + inputs.anchor.mean(axis=1) / 3

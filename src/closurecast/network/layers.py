@@ -38,6 +38,7 @@ CELL_EDGES = (-1, -0.5, -0.2, 0, 0.2, 0.5, 1)  # The outer cells' mean slope hol
 CONTEXT = 24
 HEADS, HEAD_WIDTH = 4, 16
 SIGNAL_WIDTH = 48
+CALENDAR_WEEKS = 52
 USUAL_DISEASE = (4.7, 10.0)
 DISEASE_RANGE = ((2.3, 3.0), (22.0, 26.0))  # What the corpus holds.
 
@@ -139,9 +140,12 @@ class EpidemicNetwork(nn.Module):
     """`disease` is (rows or 1, 2): the mean generation interval and delay, in days.
 
     Cases under today's orders do not depend on it, so a wrong guess at it cannot harm them.
+    The `calendar` shifts the state by the week of the year. Holidays differ from place to place,
+    so only training on real years gives a network one.
     """
 
     nodes: Tensor
+    calendar: nn.Parameter | None
     disease_range: Tensor
 
     def __init__(self, architecture: Architecture, inputs: int) -> None:
@@ -158,15 +162,28 @@ class EpidemicNetwork(nn.Module):
         self.context = nn.Linear(width, CONTEXT - 2)
         self.integrand = Integrand()
         self.log_scale = nn.Parameter(torch.zeros(TARGETS, PUSHES))
+        self.register_parameter("calendar", None)
         edges = np.array(CELL_EDGES)
         points = (np.polynomial.legendre.leggauss(2)[0] + 1) / 2
         nodes = edges[:-1, None] + np.diff(edges)[:, None] * points
         self.register_buffer("nodes", torch.tensor(nodes).float(), persistent=False)
         self.register_buffer("disease_range", torch.tensor(DISEASE_RANGE))
 
-    def encode(self, inputs: Tensor, present: Tensor, signals: Tensor | None = None) -> Tensor:
+    def add_calendar(self) -> None:
+        if self.calendar is None:
+            self.calendar = nn.Parameter(torch.zeros(CALENDAR_WEEKS, self.embed.out_features))
+
+    def encode(
+        self,
+        inputs: Tensor,
+        present: Tensor,
+        signals: Tensor | None = None,
+        day_of_year: Tensor | None = None,
+    ) -> Tensor:
         """Each row's state h. `present` (groups, places) marks where the rows sit, in order."""
         state = self.embed(inputs)
+        if self.calendar is not None and day_of_year is not None:
+            state = state + _nearest_weeks(day_of_year) @ self.calendar
         if signals is not None and signals.any():
             state = self.signals(state, signals)
         return self.blocks[1:](self.peers(self.blocks[0](state), present))
@@ -196,6 +213,13 @@ class EpidemicNetwork(nn.Module):
 
     def _described(self, disease: Tensor) -> Tensor:
         return 3 * (disease.clamp(*self.disease_range) / disease.new_tensor(USUAL_DISEASE)).log()
+
+
+def _nearest_weeks(day_of_year: Tensor) -> Tensor:
+    """Each day shared between the two weeks beside it: (rows,) to (rows, CALENDAR_WEEKS)."""
+    away = torch.arange(CALENDAR_WEEKS).to(day_of_year) - day_of_year[:, None] / 7.025
+    half = CALENDAR_WEEKS / 2
+    return (1 - ((away + half) % CALENDAR_WEEKS - half).abs()).clamp(min=0)
 
 
 @cache

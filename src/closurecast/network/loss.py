@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor
 
+from closurecast.network.examples import Examples
 from closurecast.network.layers import USUAL_DISEASE, EpidemicNetwork
 from closurecast.network.targets import LATER_WEEKS, LEVELS, TARGETS, WEEKS
 
@@ -18,21 +19,12 @@ def pinball(quantiles: Tensor, outcomes: Tensor) -> Tensor:
     return 2 * (shortfall * (torch.tensor(LEVELS).to(shortfall) - (shortfall < 0).float())).mean(-1)
 
 
-def losses(
-    network: EpidemicNetwork,
-    present: Tensor,
-    inputs: Tensor,
-    signals: Tensor,
-    disease: Tensor,
-    pushes: Tensor,
-    targets: Tensor,
-) -> Tensor:
-    """By region and target, from the fields of `Examples`. Rows with no push skip the integrals."""
-    inputs, signals, disease, pushes, targets = (
-        values[present].to(network.log_scale)
-        for values in (inputs, signals, disease, pushes, targets)
+def losses(network: EpidemicNetwork, examples: Examples) -> Tensor:
+    """By region and target. Rows with no push skip the integrals."""
+    inputs, signals, disease, pushes, targets, day_of_year = (
+        values[examples.present].to(network.log_scale) for values in examples[1:]
     )
-    state = network.encode(inputs, present, signals)
+    state = network.encode(inputs, examples.present, signals, day_of_year)
     pushed = pushes.any(dim=1)
     shift = torch.zeros_like(targets)
     response = network.response(state[pushed], disease[pushed])

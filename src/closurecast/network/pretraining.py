@@ -1,28 +1,27 @@
-"""Pretraining as a LightningModule. Each epoch simulates new worlds, so none is seen twice."""
+"""Pretraining: its data and its recipe. Each epoch simulates new worlds, never seen twice."""
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import lightning
 import torch
 from lightning.pytorch.callbacks import ModelCheckpoint
 from lightning.pytorch.loggers import TensorBoardLogger
 from pydantic import Field
-from torch import Tensor
 from torch.utils.data import DataLoader, Dataset
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.settings import Settings
-from closurecast.core.trainer import make_trainer, quiet_lightning
 from closurecast.network.corpus import make_examples
+from closurecast.network.examples import Examples
+from closurecast.network.inputs import INPUTS
 from closurecast.network.layers import Architecture, EpidemicNetwork
-from closurecast.network.loss import TARGET_WEIGHTS, losses, pinball
+from closurecast.network.loss import losses, pinball
 from closurecast.network.optimiser import Muon
 from closurecast.network.targets import LEVELS, RT
+from closurecast.network.trainer import make_trainer, quiet_lightning
+from closurecast.network.training import Batches, NetworkModule
 
-Batch = list[Tensor]
-WARM_UP_STEPS = 200
 EXAMPLES_A_WORLD = 60  # A little under what a world yields, and the same on every device.
 SCORED = {"cases_1": 0, "cases_2": 1, "cases_3": 2, "cases_4": 3, "rt": RT}
 LAST_CHECKPOINT = "last.ckpt"
@@ -46,96 +45,69 @@ class Pretraining(Settings):
         return max(1, self.worlds * EXAMPLES_A_WORLD // self.batch_size)
 
 
-def _simulated(worlds: int, seed: list[int]) -> Batch:
-    return [torch.from_numpy(column) for column in make_examples(worlds, seed)]
-
-
 class _Epochs(Dataset):
     """An epoch's examples follow from the seed, the epoch and the device, so resuming is exact."""
 
     def __init__(self, settings: Pretraining, device: int) -> None:
         self.settings, self.device = settings, device
 
-    def __getitem__(self, epoch: int) -> Batch:
-        return _simulated(self.settings.worlds, [self.settings.seed, 1 + epoch, self.device])
+    def __getitem__(self, epoch: int) -> Examples:
+        return make_examples(self.settings.worlds, [self.settings.seed, 1 + epoch, self.device])
 
 
-class PretrainingModule(lightning.LightningModule):
+class SimulatedCourse:
+    loss_name, anneal = "simulated/train_loss", True
+
     def __init__(self, settings: Pretraining) -> None:
-        super().__init__()
-        self.settings = settings
-        self.held_out = _simulated(settings.held_out_worlds, [settings.seed, 0, 0])
-        with torch.random.fork_rng(devices=[]):
-            torch.manual_seed(settings.seed)
-            self.network = EpidemicNetwork(settings.network, self.held_out[1].shape[2])
-        self.coming_epochs: Iterator[Batch] | None = None
+        self.settings, self.steps = settings, settings.epochs * settings.steps_an_epoch
+        self.scored_every: int | None = settings.steps_an_epoch
+        self.held_out = make_examples(settings.held_out_worlds, [settings.seed, 0, 0])
+        self.coming_epochs: Iterator[Examples] | None = None
 
-    def train_dataloader(self) -> "_Batches":
+    def untrained(self) -> EpidemicNetwork:
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(self.settings.seed)
+            return EpidemicNetwork(self.settings.network, INPUTS)
+
+    def batches(self, epoch: int, device: int) -> Batches:
         settings = self.settings
         if self.coming_epochs is None:
-            epochs = range(self.current_epoch, settings.epochs)
-            source = _Epochs(settings, self.global_rank)
+            source, epochs = _Epochs(settings, device), range(epoch, settings.epochs)
             self.coming_epochs = iter(
                 DataLoader(source, batch_size=None, sampler=epochs, num_workers=settings.workers)
             )
-        return _Batches(next(self.coming_epochs), settings.steps_an_epoch, settings.batch_size)
+        examples, shuffler = next(self.coming_epochs), torch.Generator().manual_seed(0)
+        count, steps = len(examples.present), settings.steps_an_epoch
+        passes = range(-(-steps * settings.batch_size // count))
+        rows = torch.cat([torch.randperm(count, generator=shuffler) for _ in passes])
+        parts = rows.split(settings.batch_size)
+        return Batches(steps, lambda step: examples.take(parts[step]))
 
-    def training_step(self, batch: Batch) -> Tensor:
-        by_target = losses(self.network, *batch).mean(dim=0)
-        loss = by_target @ torch.tensor(TARGET_WEIGHTS).to(by_target)
-        self.log("simulated/train_loss", loss)
-        return loss
+    def optimiser(self, network: EpidemicNetwork) -> torch.optim.Optimizer:
+        inner = network.embed, network.blocks, network.signals, network.peers
+        matrices = [values for layer in inner for values in layer.parameters() if values.ndim > 1]
+        others = [v for v in network.parameters() if all(v is not matrix for matrix in matrices)]
+        return Muon(matrices, others, self.settings.learning_rate, self.settings.weight_decay)
 
-    def on_train_epoch_end(self) -> None:
-        scores = {f"simulated/relative_wis_{name}": v for name, v in self.scores().items()}
-        self.log_dict(scores, prog_bar=False)
+    def scores(self, network: EpidemicNetwork) -> dict[str, float]:
+        return {f"simulated/relative_wis_{k}": v for k, v in self.relative_wis(network).items()}
 
     @torch.no_grad()
-    def scores(self) -> dict[str, float]:
-        """WIS on worlds that training never sees, over that of one fixed spread about no change."""
-        batch = [column.to(self.device) for column in self.held_out]
-        outcomes = batch[-1][batch[0]].nan_to_num()
+    def relative_wis(self, network: EpidemicNetwork) -> dict[str, float]:
+        """On worlds that training never sees, over that of one fixed spread about no change."""
+        batch = self.held_out.as_tensors(network.log_scale.device)
+        outcomes = batch.targets[batch.present].nan_to_num()
         fixed = outcomes.quantile(torch.tensor(LEVELS).to(outcomes), dim=0).T
-        ratio = losses(self.network, *batch).mean(dim=0) / pinball(fixed, outcomes).mean(dim=0)
+        ratio = losses(network, batch).mean(dim=0) / pinball(fixed, outcomes).mean(dim=0)
         return {name: float(ratio[target]) for name, target in SCORED.items()}
-
-    def configure_optimizers(self) -> Any:
-        settings = self.settings
-        inner = self.network.embed, self.network.blocks, self.network.signals, self.network.peers
-        matrices = [values for layer in inner for values in layer.parameters() if values.ndim > 1]
-        others = [v for v in self.parameters() if all(v is not matrix for matrix in matrices)]
-        optimiser = Muon(matrices, others, settings.learning_rate, settings.weight_decay)
-        steps = settings.epochs * settings.steps_an_epoch // self.trainer.accumulate_grad_batches
-        warm_up = min(WARM_UP_STEPS, 1 + steps // 10)
-        schedule = torch.optim.lr_scheduler.LambdaLR(
-            optimiser, lambda step: max(0, min((step + 1) / warm_up, 1 - step / max(steps, 1)))
-        )
-        return [optimiser], [{"scheduler": schedule, "interval": "step"}]
-
-    def on_train_end(self) -> None:
-        self.coming_epochs = None
-
-
-class _Batches:
-    def __init__(self, examples: Batch, steps: int, size: int) -> None:
-        self.examples, self.steps, self.size = examples, steps, size
-
-    def __len__(self) -> int:
-        return self.steps
-
-    def __iter__(self) -> Iterator[Batch]:
-        count, shuffler = len(self.examples[0]), torch.Generator().manual_seed(0)
-        passes = range(-(-self.steps * self.size // count))
-        rows = torch.cat([torch.randperm(count, generator=shuffler) for _ in passes])
-        parts = rows.split(self.size)[: self.steps]
-        return ([column[part] for column in self.examples] for part in parts)
 
 
 def pretrain(
     settings: Pretraining, folder: Path, trainer_options: Mapping[str, Any] | None = None
-) -> PretrainingModule:
-    """Train, logging to `folder`/tensorboard. A checkpoint in `folder` is resumed from."""
-    module, checkpoint = PretrainingModule(settings), folder / LAST_CHECKPOINT
+) -> tuple[EpidemicNetwork, dict[str, float]]:
+    """The network and its scores. It logs to `folder`/tensorboard, and resumes from `folder`."""
+    course, checkpoint = SimulatedCourse(settings), folder / LAST_CHECKPOINT
+    module = NetworkModule(course.untrained(), course)
     options = {"log_every_n_steps": min(50, settings.steps_an_epoch), **(trainer_options or {})}
     if options.get("max_epochs") not in (None, settings.epochs):
         raise ClosurecastError("trainer.max_epochs: set the length with pretraining.epochs.")
@@ -156,6 +128,7 @@ def pretrain(
             )
         finally:
             torch.set_num_threads(threads)
+            course.coming_epochs = None
     if not all(values.isfinite().all() for values in module.parameters()):
         raise ClosurecastError("Pretraining diverged. Lower pretraining.learning_rate.")
-    return module
+    return module.network, course.relative_wis(module.network)

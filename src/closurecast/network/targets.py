@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-WEEKS = 12
+from closurecast.forecasts.forecast import WEEKS
+
 LATER_WEEKS = 14  # Forecast after those, with no regard to orders, only to place a late peak.
 NOWCAST_WEEKS = 4
 PAST_WEEKS = 4

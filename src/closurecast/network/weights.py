@@ -11,7 +11,6 @@ from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.legacy import first_network
 from closurecast.network.inputs import INPUTS
 from closurecast.network.layers import Architecture, EpidemicNetwork
 
@@ -19,12 +18,16 @@ FILE_NAME = "weights.safetensors"
 SHIPPED = Path(__file__).with_name(FILE_NAME)
 # Stored runs hold weights, so a change to the inputs or the layers needs a new number.
 FORMAT = "closurecast network 2"
+READABLE = (FORMAT, "closurecast network 1")
 Weights = dict[str, np.ndarray]
 
 
+def weights_of(network: EpidemicNetwork) -> Weights:
+    return {name: value.float().cpu().numpy() for name, value in network.state_dict().items()}
+
+
 def save_weights(network: EpidemicNetwork, path: Path, card: Mapping[str, Any]) -> None:
-    arrays = {name: value.float().cpu().numpy() for name, value in network.state_dict().items()}
-    path.write_bytes(save(arrays, {"format": FORMAT, "card": json.dumps(card)}))
+    path.write_bytes(save(weights_of(network), {"format": FORMAT, "card": json.dumps(card)}))
 
 
 def read_weights(source: bool | str | Path = True) -> Weights:
@@ -38,26 +41,30 @@ def read_weights(source: bool | str | Path = True) -> Weights:
         )
     try:
         with safe_open(path, "numpy") as file:
-            if (file.metadata() or {}).get("format") not in (FORMAT, first_network.FORMAT):
+            if (file.metadata() or {}).get("format") not in READABLE:
                 raise ValueError
             weights = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
-        if path != SHIPPED:
-            network_of(weights)
-    except (SafetensorError, KeyError, RuntimeError, ValueError):
-        raise ClosurecastError(
-            f"model.pretrained: {path} is damaged, or was not written by `closurecast pretrain`."
-        ) from None
+    except (SafetensorError, ValueError):
+        raise damaged(path) from None
     return weights
+
+
+def damaged(source: object) -> ClosurecastError:
+    return ClosurecastError(
+        f"model.pretrained: {source} is damaged, or was not written by `closurecast pretrain`."
+    )
+
+
+def architecture_of(weights: Mapping[str, np.ndarray]) -> Architecture:
+    depth = sum(name.endswith("down.weight") for name in weights)
+    return Architecture(width=len(weights["embed.weight"]), depth=depth)
 
 
 def network_of(weights: Mapping[str, np.ndarray]) -> EpidemicNetwork:
     """A frozen network, whose size is read off its weights."""
-    width = len(weights["embed.weight"])
-    depth = sum(name.endswith("down.weight") for name in weights)
     with torch.random.fork_rng(devices=[]):
-        network = EpidemicNetwork(Architecture(width=width, depth=depth), INPUTS)
-    if first_network.is_first_format(weights):
-        shapes = {name: tuple(values.shape) for name, values in network.state_dict().items()}
-        weights = first_network.widened(weights, shapes)
+        network = EpidemicNetwork(architecture_of(weights), INPUTS)
+    if "calendar" in weights:
+        network.add_calendar()
     network.load_state_dict({name: torch.tensor(values) for name, values in weights.items()})
     return network.requires_grad_(False)

@@ -1,1 +1,1 @@
-"""What people look at: figures, the HTML page and the hub export."""
+"""What people look at: figures, sentences, the page and TensorBoard."""

@@ -7,10 +7,10 @@ import pandas as pd
 
 from closurecast.core.measure import Measure
 from closurecast.core.panel import PolicyScale
-from closurecast.projection.trained import TrainedModel
+from closurecast.data.tables.cells import counted
+from closurecast.decisions.model import TrainedModel
 from closurecast.report.brief import Row, rows_by_region
 from closurecast.report.wording import chance_of, day_name
-from closurecast.tables.cells import counted
 
 
 def other_disease(model: TrainedModel) -> str | None:
@@ -80,7 +80,7 @@ class _Advice:
     def __init__(self, model: TrainedModel, row: Row, options: list[Row]) -> None:
         self.row, self.options = row, {each.option: each for each in options}
         self.measure, self.scale = model.panel.measure, model.panel.scale
-        self.origin = model.situation.date
+        self.origin = model.date
         self.amount = (Measure() if row.target == "beds" else self.measure).amount
 
     def paragraphs(self) -> list[str]:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from closurecast.projection.dates import latest_date
-from closurecast.projection.table import STEPS_WITHOUT_POLICY
-from closurecast.projection.trained import TrainedModel
-from closurecast.tables.cells import counted
+from closurecast.core.origins import latest_date
+from closurecast.data.tables.cells import counted
+from closurecast.decisions.model import TrainedModel
+from closurecast.decisions.projections import STEPS_WITHOUT_POLICY
 
 Rows = list[dict[str, Any]]
 
@@ -89,7 +89,7 @@ def standing(projections: pd.DataFrame, likely: float) -> pd.DataFrame:
 
 
 def is_simulated(model: TrainedModel) -> bool:
-    """Whether the model faces simulated data, or learnt from some."""
+    """Whether the model projects from simulated data, or learnt from some."""
     return model.panel.simulated or model.record["simulated"]
 
 
@@ -180,7 +180,7 @@ def flag_sentences(regions: pd.DataFrame) -> list[str]:
 
 def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
     """What a reader should know about how these projections came about."""
-    record, date = model.record, model.situation.date.date()
+    record, date = model.record, model.date.date()
     remarks = []
     if record["simulated"] and not model.panel.simulated:
         remarks.append("The model learnt from simulated data, and says nothing about these places.")
@@ -189,8 +189,8 @@ def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
             f"The model learnt from data up to {record['seen_until']}, so it has already seen "
             f"what followed {date}. This is a look back, not a forecast."
         )
-    unused = (model.panel.dates[-1] - model.situation.date).days
-    if unused and model.situation.date == latest_date(model.panel):
+    unused = (model.panel.dates[-1] - model.date).days
+    if unused and model.date == latest_date(model.panel):
         remarks.append(
             f"The orders end on {date}, so the forecast starts there and leaves out "
             f"{counted(unused, 'later day')} of counts. With data.policy_is_log=true, the "
@@ -206,7 +206,8 @@ def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
             "Of the data that the model learnt from and these, only one brings its own R_t; the "
             "other's is estimated. The two may not agree, so train again on these data."
         )
-    if model.effect is None and not model.calibrated.forecaster.model_dump().get("week_effects"):
+    learns_effect = model.effect is None and model.forecaster.models_rt
+    if learns_effect and not model.forecaster.model_dump().get("week_effects"):
         remarks.append(
             "Regions often change their orders together as a wave turns, and this model may "
             "credit the orders with the turn."

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from closurecast.core.measure import Measure
-from closurecast.effects.policy_effect import PolicyEffect
-from closurecast.projection.schedules import HOLD
-from closurecast.projection.trained import TrainedModel
+from closurecast.data.tables.cells import counted
+from closurecast.decisions.model import TrainedModel
+from closurecast.decisions.schedules import HOLD
+from closurecast.epi.effects.policy_effect import PolicyEffect
+from closurecast.forecasts.forecast import HORIZONS
 from closurecast.report.advice import other_disease
 from closurecast.report.answer import Evidence
 from closurecast.report.results import Results
-from closurecast.report.story import Story
-from closurecast.response.snapshots import HORIZONS
-from closurecast.tables.cells import counted
+from closurecast.report.run_report import RunReport
 
 FINDINGS = {
     "supported": "Two checks on these data both find that orders lowered R_t.",
@@ -58,12 +58,12 @@ def usual_step(projections: pd.DataFrame) -> int:
     return max(1, round((projections.groupby("region").size().max() - 1) / 10))
 
 
-def order_sentences(story: Story) -> list[str]:
+def order_sentences(report: RunReport) -> list[str]:
     said = [
-        other_disease(story.model) if story.model.panel.measure.disease else None,
-        *plan_sentences(story.results, story.places.measure, story.regions["region"]),
+        other_disease(report.model) if report.model.panel.measure.disease else None,
+        *plan_sentences(report.results, report.places.measure, report.regions["region"]),
     ]
-    said += [turning_sentence(story.regions), meaning_of_a_level(story.model)]
+    said += [turning_sentence(report.regions), meaning_of_a_level(report.model)]
     return [sentence for sentence in said if sentence]
 
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pydantic import Field
 
+from closurecast.api.umnn import Umnn
 from closurecast.core.settings import Settings
 from closurecast.core.style import (
     BLUE,
@@ -18,11 +19,13 @@ from closurecast.core.style import (
     literal,
     new_figure,
 )
-from closurecast.projection.trained import TrainedModel
+from closurecast.decisions.model import TrainedModel
+from closurecast.paper.calibrated import Calibrated
+from closurecast.paper.crossval import Evaluation
+from closurecast.paper.model import ResponseModel
+from closurecast.paper.snapshots import Snapshots
 from closurecast.report.answer import Evidence
 from closurecast.report.changes import evidence_sentences
-from closurecast.response.crossval import Evaluation
-from closurecast.response.snapshots import Snapshots
 
 MOST_POINTS = 4000
 CHANGE_LABEL = "Change of order (levels; + is tighter)"
@@ -40,7 +43,7 @@ def paper_figures(
     model: TrainedModel, evaluation: Evaluation, snapshots: Snapshots, choice: FigureChoice
 ) -> dict[str, Figure]:
     figures = {
-        "predicted_against_observed": _scatter(evaluation, model.calibrated.forecaster.name),
+        "predicted_against_observed": _scatter(evaluation, model.forecaster.name),
         "response_curves": _response_curves(model, snapshots.labelled()),
         "chosen_regions": _chosen_regions(model, choice),
     }
@@ -88,15 +91,23 @@ def _scatter(evaluation: Evaluation, name: str) -> Figure:
 
 def _response_curves(model: TrainedModel, snapshots: Snapshots) -> Figure:
     figure, (panel,) = new_figure()
-    random = np.random.default_rng(model.calibrated.forecaster.seed)
+    random = np.random.default_rng(model.forecaster.seed)
     sample = snapshots.take(random.permutation(len(snapshots))[:5])
     levels = np.arange(snapshots.scale.min_level, snapshots.scale.max_level + 1)
     changes = levels - sample["closure"][:, None]
-    curves = model.calibrated.curves(sample, changes)
+    curves = _curves(model, sample, changes)
     for row, x, y, colour in zip(sample.table.itertuples(), changes, curves, PALETTE, strict=False):
         panel.plot(x, y, "o-", color=colour, ms=3, label=literal(f"{row.name}, {row.date.date()}"))
     _finish_response(panel, "Five snapshots drawn at random")
     return figure
+
+
+def _curves(model: TrainedModel, rows: Snapshots, changes: np.ndarray) -> np.ndarray:
+    own = model.forecaster
+    if isinstance(own, Umnn) and model.effect:
+        return own.curves_under(rows, changes, model.effect)
+    assert isinstance(own, ResponseModel) and own.calibration
+    return Calibrated(own, own.calibration, model.rt_settings).curves(rows, changes)
 
 
 def _chosen_regions(model: TrainedModel, choice: FigureChoice) -> Figure:
@@ -107,7 +118,7 @@ def _chosen_regions(model: TrainedModel, choice: FigureChoice) -> Figure:
         spread_out = standing.iloc[[0, len(standing) // 2, -1]]
         projections = projections[projections["region"].isin(spread_out)]
     date = projections["date"].iloc[0]
-    dates = model.panel.dates[: model.situation.rt.shape[1]]
+    dates = model.panel.dates[: model.rt_history.rt.shape[1]]
     near = abs(dates - date) <= pd.Timedelta(days=45)
     for (region, rows), colour in zip(projections.groupby("region"), PALETTE, strict=False):
         name = literal(rows["name"].iloc[0])
@@ -115,7 +126,7 @@ def _chosen_regions(model: TrainedModel, choice: FigureChoice) -> Figure:
         curves.fill_between(
             rows["change"], rows["lower"], rows["upper"], color=colour, alpha=0.12, lw=0
         )
-        rt = model.situation.rt[model.panel.regions.index.get_loc(region)]
+        rt = model.rt_history.rt[model.panel.regions.index.get_loc(region)]
         history.plot(dates[near], rt[near], color=colour)
     _finish_response(curves, f"Projections on {date.date()}, with 80% intervals")
     history.axvline(date, color=GREY, linestyle=":")

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from closurecast.core.measure import Measure
+from closurecast.data.places.gazetteer import find_state
 from closurecast.forecasts.forecast import ALL, Forecast
 from closurecast.forecasts.spread import quantiles_of
-from closurecast.places.gazetteer import find_state
 
 WEEKS_KEPT = 26 + 157
 FAN = ("lower", "inner_lower", "middle", "inner_upper", "upper")

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
 from closurecast.core.style import BLACK, GREY, PALETTE, label_dates, literal, new_figure
-from closurecast.mechanistic.distancing import Curve
+from closurecast.epi.mechanistic.distancing import Curve
 
 _DASHES = ("-", (0, (5, 1.5)), (0, (4, 1, 1, 1)))
 _BASELINE_DASHES = ((0, (4, 2)), ":", "-.")

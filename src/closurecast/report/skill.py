@@ -5,9 +5,9 @@ from typing import Self
 
 import pandas as pd
 
+from closurecast.data.tables.cells import counted
+from closurecast.paper.snapshots import HORIZONS
 from closurecast.report.wording import against, percent_gap, weeks_ahead
-from closurecast.response.snapshots import HORIZONS
-from closurecast.tables.cells import counted
 
 PROMISED = 0.8
 TOO_NARROW = 0.7

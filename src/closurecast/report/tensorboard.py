@@ -1,4 +1,4 @@
-"""A training run in TensorBoard: loss curves by fold, hyperparameters, and figures."""
+"""What a run adds to TensorBoard, beside the network's own logs: options, scores and figures."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -8,40 +8,49 @@ import numpy as np
 import pandas as pd
 from matplotlib.image import imread
 from torch.utils.tensorboard import SummaryWriter
+from torch.utils.tensorboard.summary import hparams
 
-from closurecast.response.crossval import Evaluation
+from closurecast.paper.crossval import Evaluation
+from closurecast.paper.recipe import TorchForecaster
+
+SCORES = ("cv_wis", "train_rmse", "cv_rmse", "test_rmse")
 
 
-def write_tensorboard(
+def write_hyperparameters(folder: Path, config: Mapping[str, Any], simulated: bool) -> None:
+    """Before the training, with the names of the scores that will come."""
+    flat = pd.json_normalize({key: value for key, value in config.items() if key != "out"})
+    options = {
+        key: value if isinstance(value, bool | int | float) else str(value)
+        for key, value in flat.to_dict("records")[0].items()
+    }
+    with SummaryWriter(folder) as writer:
+        for summary in hparams({**options, "simulated": simulated}, dict.fromkeys(SCORES, 0)):
+            writer.file_writer.add_summary(summary)
+
+
+def write_results(
     folder: Path,
     evaluation: Evaluation,
+    cv_wis: float | None,
     pictures: Iterable[Path],
-    config: Mapping[str, Any],
     simulated: bool,
 ) -> None:
     """The first model of the evaluation is the run's own."""
     name, fits = next(iter(evaluation.fits.items()))
     prefix = "simulated_" if simulated else ""
-    for number, fit in enumerate(fits, 1):
-        curve = fit.learned.get("loss_curve", np.empty((0, 3)))
-        if not len(curve):
-            continue
-        with SummaryWriter(
-            folder / ("final" if number == len(fits) else f"fold_{number}")
-        ) as writer:
-            for step, training, held_out in curve:
+    # The paper's models train all their folds as one batch, so their curves come afterwards.
+    for number, fit in enumerate(fits if isinstance(fits[0], TorchForecaster) else [], 1):
+        run = "final" if number == len(fits) else f"fold_{number}"
+        with SummaryWriter(folder / run) as writer:
+            for step, training, held_out in fit.learned["loss_curve"]:
                 writer.add_scalar(f"{prefix}loss/train_rmse", training, int(step))
                 if np.isfinite(held_out):
                     writer.add_scalar(f"{prefix}loss/held_out_rmse", held_out, int(step))
 
-    flat = pd.json_normalize({key: value for key, value in config.items() if key != "out"})
-    hparams = {
-        key: value if isinstance(value, bool | int | float) else str(value)
-        for key, value in flat.to_dict("records")[0].items()
-    }
     own = evaluation.metrics[evaluation.metrics["model"] == name]
     scores = {f"{split}_rmse": rmse for split, rmse in zip(own["split"], own["rmse"], strict=True)}
     with SummaryWriter(folder) as writer:
-        writer.add_hparams({**hparams, "simulated": simulated}, scores, run_name=".")
+        for score, value in (scores | ({} if cv_wis is None else {"cv_wis": cv_wis})).items():
+            writer.add_scalar(score, value)
         for picture in pictures:
             writer.add_image(picture.stem, imread(picture)[..., :3], dataformats="HWC")

@@ -5,13 +5,13 @@ from typing import Literal
 
 import pandas as pd
 
+from closurecast.data.tables.cells import counted
+from closurecast.decisions.model import TrainedModel
 from closurecast.forecasts.scores import Quantiles, log_floor, score_forecasts
-from closurecast.projection.trained import TrainedModel
 from closurecast.report.answer import Evidence
 from closurecast.report.places import Places
 from closurecast.report.skill import Skill
 from closurecast.report.wording import against, long_date
-from closurecast.tables.cells import counted
 
 UNTESTED = "These forecasts have not been tested on your data."
 TOO_SHORT = "The data are too short to replay past weeks."
@@ -53,7 +53,7 @@ def track_records(
     model: TrainedModel, evidence: Evidence, replay: pd.DataFrame | None
 ) -> list[TrackRecord]:
     """The weakest first."""
-    name, records = model.calibrated.forecaster.name, []
+    name, records = model.forecaster.name, []
     if replay is not None and len(replay) and len(scored := replay.dropna(subset="observed")):
         origins = str(scored["origin"].min()), str(scored["origin"].max())
         parts = scored[scored["region"].isin(model.panel.regions.index[~model.panel.is_total])]
@@ -80,9 +80,7 @@ def records_by_place(
     if made is None:
         return dict.fromkeys(places.table.index, UNTESTED)
     scores = Quantiles.of(made[made["horizon"] > 0], log_floor(model.known)).scores()
-    own, flat = (
-        scores[scores["model"] == name] for name in (model.calibrated.forecaster.name, "flat_line")
-    )
+    own, flat = (scores[scores["model"] == name] for name in (model.forecaster.name, "flat_line"))
     own = own.merge(flat[["task", "wis"]], on="task", suffixes=("", "_flat")).assign(n=1)
     sums = own.groupby("region")[["n", "coverage_80", "wis", "wis_flat"]].sum()
     rows, said = dict(zip(sums.index, sums.to_numpy(), strict=True)), {}

@@ -3,8 +3,16 @@
 import pandas as pd
 
 from closurecast.forecasts.scores import BASELINES
+from closurecast.network.check import FEWEST_WEEKS, Check
 from closurecast.report.skill import Skill
-from closurecast.report.wording import MODEL_NAMES, against, listed, percent_gap, weeks_ahead
+from closurecast.report.wording import (
+    MODEL_NAMES,
+    against,
+    listed,
+    long_date,
+    percent_gap,
+    weeks_ahead,
+)
 
 RT_TARGETS = {"rt": "the level of R_t", "delta_rt": "the change in R_t"}
 
@@ -42,6 +50,37 @@ def backtest_verdict(scores: pd.DataFrame, model_name: str, noun: str = "cases")
     return " ".join(said) or f"No forecast of {model_name} could be scored."
 
 
+def validation_verdict(scores: pd.DataFrame, model_name: str) -> str:
+    """From the rows of validation.csv."""
+    wis = scores.set_index("model")["wis"]
+    if model_name not in wis:
+        return f"No forecast of {model_name} could be scored."
+    compared = [
+        f"{against(wis[model_name] / error)} those of {MODEL_NAMES.get(str(name), name)}"
+        for name, error in wis.drop(model_name).items()
+        if error > 0
+    ]
+    return f"In later weeks, {model_name}'s errors were {listed(compared or ['zero'])}."
+
+
+def check_verdict(check: Check) -> str:
+    """Which weights were kept, and why."""
+    if not (check.trained_wis and check.shipped_wis):
+        return (
+            f"The pretrained weights are kept as they are. Training needs {FEWEST_WEEKS} weeks "
+            f"with a known outcome to learn from and be checked on, and there are {check.weeks}."
+        )
+    trial = (
+        f"In the weeks from {long_date(check.first)} to {long_date(check.last)}, weights trained "
+        f"on earlier weeks had a log WIS of {check.trained_wis:.4f}, and the pretrained ones "
+        f"{check.shipped_wis:.4f}."
+    )
+    if check.helped:
+        return f"Training helped, so the weights were trained on all {check.weeks:,} weeks. {trial}"
+    kept = f"Training did not help, so the pretrained weights are kept as they are. {trial}"
+    return f"{kept} Luck could explain so small a gain." if check.gain > 0 else kept
+
+
 def training_verdict(metrics: pd.DataFrame, model_name: str) -> str:
     """Whether the model is ahead of its baselines, from the rows of metrics.csv."""
     said = []
@@ -57,10 +96,7 @@ def training_verdict(metrics: pd.DataFrame, model_name: str) -> str:
             f"{against(ratio)} that of the best of them, {best}."
         )
     if any("is not ahead" in sentence for sentence in said):
-        said.append(
-            "That is a test of R_t alone. If it also trails in `closurecast backtest`, which "
-            "scores the forecast itself, choose the better model with model=NAME."
-        )
+        said.append("That is a test of R_t alone, so choose a model by its forecasts.")
     if said and model_name == "umnn":
         said.insert(0, "umnn is the monotonic network, and the others are simpler models.")
     return " ".join(said) or f"No baseline was scored beside {model_name}."

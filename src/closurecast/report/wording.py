@@ -7,6 +7,8 @@ import pandas as pd
 
 MODEL_NAMES = {
     "flat_line": "a flat line",
+    "shipped": "the pretrained weights",
+    "venue_sir": "the venue SIR baseline",
     "no_change": "assuming no change in R_t",
     "constant_one": "assuming that R_t is 1",
 }

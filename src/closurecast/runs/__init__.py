@@ -1,1 +1,1 @@
-"""A run's folder."""
+"""A run's folder and its checkpoint."""

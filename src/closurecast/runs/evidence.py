@@ -4,17 +4,17 @@ from pathlib import Path
 from typing import Any
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.projection.trained import TrainedModel
+from closurecast.decisions.model import TrainedModel
+from closurecast.epi.rt.fit import RtSettings
+from closurecast.forecasts.forecaster import Forecaster
+from closurecast.paper.snapshots import SnapshotSettings, default_inputs
 from closurecast.report.answer import Evidence
-from closurecast.response.model import ResponseModel
-from closurecast.response.snapshots import SnapshotSettings, default_inputs
-from closurecast.rt.fit import RtSettings
 from closurecast.runs.folder import read_manifest
 from closurecast.runs.stored_tables import stored_table
 
 
 def model_facts(
-    forecaster: ResponseModel, snapshots: SnapshotSettings, rt: RtSettings, real_time: bool
+    forecaster: Forecaster, snapshots: SnapshotSettings, rt: RtSettings, real_time: bool
 ) -> dict[str, Any]:
     """What makes two runs' models the same one, for a run's manifest."""
     options = forecaster.model_dump(mode="json", exclude={"seed", "trainer"})
@@ -32,8 +32,8 @@ def find_evidence(
     model: TrainedModel, run: Path, backtest: Path | None = None, audit: Path | None = None
 ) -> Evidence:
     """From the folders named, or else the newest beside the run with its data and its model."""
-    forecaster, rt = model.calibrated.forecaster, model.calibrated.rt_settings
-    wanted = model_facts(forecaster, model.snapshot_settings, rt, model.real_time)
+    forecaster, rt = model.forecaster, model.rt_settings
+    wanted = model_facts(forecaster, SnapshotSettings(**dict(model.period)), rt, model.real_time)
     wanted["data"] = model.record["data"]
     beside = []
     if not (backtest and audit):

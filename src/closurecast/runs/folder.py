@@ -17,7 +17,7 @@ from closurecast.core.errors import ClosurecastError
 from closurecast.runs.csv_files import write_run_table
 
 MANIFEST = "run.json"
-FOLDER_FORMAT = 3
+FOLDER_FORMAT = 4
 
 
 @dataclass

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from closurecast.effects.policy_effect import EffectSettings, PolicyEffect
+from closurecast.epi.effects.policy_effect import EffectSettings, PolicyEffect
 from closurecast.scenarios.distancing import study as distancing_study
 from closurecast.scenarios.distancing.schema import DistancingStudy
 from closurecast.scenarios.scores import Results

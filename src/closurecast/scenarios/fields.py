@@ -1,11 +1,12 @@
 """The kinds of value that scenarios are made of."""
 
 from datetime import date
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from closurecast.core.settings import Settings
+from closurecast.data.ingest.side_tables.mobility import Category
 
 MAX_DAYS = 730
 MAX_RUNS = 100
@@ -34,6 +35,17 @@ class Window(Settings):
     def _in_order(self) -> Self:
         require_span("from", self.since, "until", self.until, least=0)
         return self
+
+
+class IndexSource(Settings):
+    kind: Literal["distancing", "mobility"] = "distancing"
+    file: str | None = None
+    column: str | None = None
+    places: list[Category] = Field(
+        default=["workplaces", "retail_and_recreation", "transit_stations"], min_length=1
+    )
+    mean_days: int = Field(default=14, ge=1, le=60)
+    lag_days: int = Field(default=7, ge=0, le=60)
 
 
 def require_span(first_name: str, first: date, last_name: str, last: date, least: int = 1) -> None:

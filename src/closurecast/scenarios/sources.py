@@ -12,16 +12,16 @@ from pydantic import Field
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Panel
 from closurecast.core.settings import Settings
-from closurecast.datasets.download import fetch
-from closurecast.ingest.files import read_files
-from closurecast.ingest.side_tables.ages import people_by_year, read_ages
-from closurecast.ingest.side_tables.by_region import ByRegion
-from closurecast.ingest.side_tables.mobility import read_index, read_mobility
-from closurecast.places import gazetteer
-from closurecast.places.regions import find_regions
-from closurecast.scenarios.distancing.schema import IndexSource
-from closurecast.tables.dates import DateOrder
-from closurecast.tables.numbers import DecimalMark
+from closurecast.data.datasets.download import fetch
+from closurecast.data.ingest.files import read_files
+from closurecast.data.ingest.side_tables.ages import people_by_year, read_ages
+from closurecast.data.ingest.side_tables.by_region import ByRegion
+from closurecast.data.ingest.side_tables.mobility import read_index, read_mobility
+from closurecast.data.places import gazetteer
+from closurecast.data.places.regions import find_regions
+from closurecast.data.tables.dates import DateOrder
+from closurecast.data.tables.numbers import DecimalMark
+from closurecast.scenarios.fields import IndexSource
 
 NATION = "United States"
 USUAL_INDEX = 20  # Where the Maryland index stood before the pandemic.

@@ -18,13 +18,14 @@ from closurecast.cli.inputs import (
     with_order,
 )
 from closurecast.cli.options import checked, option
-from closurecast.effects.policy_effect import EffectSettings, PolicyEffect
-from closurecast.effects.study import study_orders
+from closurecast.epi.effects.policy_effect import EffectSettings, PolicyEffect
+from closurecast.epi.effects.study import study_orders
+from closurecast.epi.rt.fit import RtSettings
+from closurecast.epi.rt.presets import settings_for
 from closurecast.evaluation.audit import Audit, require_orders, run_audit
-from closurecast.projection.checkpoint import load_model
-from closurecast.response.snapshots import SnapshotSettings
-from closurecast.rt.fit import RtSettings
-from closurecast.rt.presets import settings_for
+from closurecast.paper.model import ResponseModel
+from closurecast.paper.snapshots import SnapshotSettings
+from closurecast.runs.checkpoint import load_model
 from closurecast.runs.evidence import model_facts
 from closurecast.runs.folder import RunFolder, plain_records
 
@@ -42,8 +43,9 @@ def run(config: Config, folder: RunFolder) -> None:
         rt = settings_for(panel.measure, rt)
     else:
         model = load_model(saved_run(config))
-        forecaster = on_trainer(model.calibrated.forecaster, config)
-        settings, rt = model.snapshot_settings, model.calibrated.rt_settings
+        assert isinstance(model.forecaster, ResponseModel)
+        forecaster = on_trainer(model.forecaster, config)
+        settings, rt = SnapshotSettings(**dict(model.period)), model.rt_settings
         if "data" in config:
             panel = load_panel(config, rt, folder)
         else:

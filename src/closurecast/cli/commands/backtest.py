@@ -6,7 +6,7 @@ from functools import partial
 from typing import Annotated
 
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, PositiveInt
 
 from closurecast.cli.choices import chosen_effect, chosen_hub, fitting_the_data, model_and_baselines
 from closurecast.cli.config import Config
@@ -19,25 +19,26 @@ from closurecast.cli.options import checked, option
 from closurecast.core.measure import Measure
 from closurecast.core.panel import Panel
 from closurecast.core.versions import usual_lag
+from closurecast.data.faults.screening import screen
+from closurecast.data.tables.cells import some_of
+from closurecast.epi.rt.fit import RtSettings
+from closurecast.epi.rt.presets import settings_for
 from closurecast.evaluation.backtest import run_backtest
 from closurecast.evaluation.comparison import compare_with_rivals, rank_field, with_rivals
+from closurecast.evaluation.hubs.config import HubOptions
+from closurecast.evaluation.hubs.plain import hub_tables
+from closurecast.evaluation.hubs.rivals import read_rivals
+from closurecast.evaluation.hubs.submission import check_submission, entry_for, write_submission
+from closurecast.evaluation.hubs.timing import GUESSED
 from closurecast.evaluation.progress import finished_origins, progress_key
-from closurecast.faults.screening import screen
+from closurecast.forecasts.forecast import dated
 from closurecast.forecasts.scores import log_floor, score_forecasts
-from closurecast.hubs.config import HubOptions
-from closurecast.hubs.plain import hub_tables
-from closurecast.hubs.rivals import read_rivals
-from closurecast.hubs.submission import check_submission, entry_for, write_submission
-from closurecast.hubs.timing import GUESSED
+from closurecast.paper.history import on_report_day
+from closurecast.paper.snapshots import SnapshotSettings
 from closurecast.report.verdicts import backtest_verdict
-from closurecast.response.history import on_report_day
-from closurecast.response.snapshots import SnapshotSettings
-from closurecast.rt.fit import RtSettings
-from closurecast.rt.presets import settings_for
 from closurecast.runs.csv_files import write_run_table
 from closurecast.runs.evidence import model_facts
 from closurecast.runs.folder import RunFolder, plain_records
-from closurecast.tables.cells import some_of
 
 RANKS_SHOWN = 10
 PATH_TARGETS = {
@@ -50,11 +51,12 @@ HELD = {"coverage_80": "80% held", "coverage_95": "95% held"}
 
 
 def run(config: Config, folder: RunFolder) -> None:
-    config = {"score_rt": True, "nowcasts": False} | config
+    config = {"score_rt": True, "nowcasts": False, "train_every": 4} | config
     settings = checked(SnapshotSettings, config["snapshots"], "snapshots")
     rt = checked(RtSettings, config["rt"], "rt")
     start, end = (option(config, key, datetime.date | None) for key in ("start", "end"))
     known_after = option(config, "known_after", Annotated[int, Field(ge=0, le=366)])
+    train_every = option(config, "train_every", PositiveInt)
     score_rt, nowcasts = (option(config, key, bool) for key in ("score_rt", "nowcasts"))
     forecasters = model_and_baselines(config)
     name, effect = forecasters[0].name, chosen_effect(config, forecasters[0])
@@ -75,18 +77,34 @@ def run(config: Config, folder: RunFolder) -> None:
         if len(weekdays := rivals["origin"].dt.day_name().unique()) == 1:
             settings = settings.model_copy(update={"weekday": weekdays[0].lower()})
     choices = (effect, known_after, sorted(levels), bool(levels), score_rt, nowcasts)
-    key = progress_key(panel.fingerprint(), panel.measure, forecasters, settings, rt, choices, hub)
+    key = progress_key(
+        panel.fingerprint(),
+        panel.measure,
+        forecasters,
+        settings,
+        rt,
+        choices,
+        hub,
+        start,
+        train_every,
+    )
     progress = folder.final.resolve().parent / f".backtest-progress-{key}"
     if finished := len(finished_origins(progress)):
         say(f"Resuming: {finished} origins were finished before an interruption.")
     submit = partial(entry_for, hub) if hub else None
-    result = run_backtest(panel, forecasters, start, end, settings, rt, progress, *choices, submit)
+    result = run_backtest(
+        panel, forecasters, start, end, settings, rt, progress, *choices, submit, train_every
+    )
 
     forecasts, scores = result.forecasts, result.scores
     if rivals is not None:
         forecasts = with_rivals(forecasts, rivals, notes)
         scores = score_forecasts(forecasts, floor)
-    tables = {"forecasts": forecasts, "scores": scores, "faults": screen(panel, rt.clean).faults}
+    tables = {
+        "forecasts": dated(forecasts),
+        "scores": scores,
+        "faults": screen(panel, rt.clean).faults,
+    }
     for file, table in (
         tables | {"paths": result.paths, "path_scores": result.path_scores}
     ).items():

@@ -8,10 +8,10 @@ from closurecast.cli.console import say, show_table
 from closurecast.cli.inputs import count_of_regions, read_panel
 from closurecast.cli.options import checked
 from closurecast.core.panel import Panel
-from closurecast.faults.screening import screen
-from closurecast.rt.fit import RtSettings
+from closurecast.data.faults.screening import screen
+from closurecast.data.tables.cells import counted
+from closurecast.epi.rt.fit import RtSettings
 from closurecast.runs.folder import RunFolder
-from closurecast.tables.cells import counted
 
 REGIONS_SHOWN = 12
 FAULTS_SHOWN = 12

@@ -8,10 +8,10 @@ import pandas as pd
 from closurecast.cli.config import Config
 from closurecast.cli.console import say, show_table
 from closurecast.cli.options import checked, option, trainer_options
-from closurecast.core.trainer import is_follower
 from closurecast.evaluation.progress import progress_key
-from closurecast.forecasters.forecaster import Seed
+from closurecast.forecasts.forecaster import Seed
 from closurecast.network.pretraining import LAST_CHECKPOINT, Pretraining, pretrain
+from closurecast.network.trainer_options import is_follower
 from closurecast.network.weights import FILE_NAME, save_weights
 from closurecast.runs.folder import RunFolder
 
@@ -27,16 +27,15 @@ def run(config: Config, folder: RunFolder) -> None:
     say(f"Pretraining on {settings.epochs * settings.worlds:,} simulated worlds a device.")
     say(f"To watch it: tensorboard --logdir {progress}", "dim")
 
-    module = pretrain(settings, progress, trainer)
+    network, scores = pretrain(settings, progress, trainer)
     if is_follower(trainer):
         return
-    scores = module.scores()
     card = {
         "closurecast": version("closurecast"),
         "pretraining": settings.model_dump(),
         "simulated_relative_wis": scores,
     }
-    save_weights(module.network, folder.staging / FILE_NAME, card)
+    save_weights(network, folder.staging / FILE_NAME, card)
     if (progress / "tensorboard").exists():
         shutil.move(progress / "tensorboard", folder.staging)
     shutil.rmtree(progress, ignore_errors=True)

@@ -2,18 +2,18 @@
 
 from closurecast.cli.config import Config
 from closurecast.cli.console import say
-from closurecast.cli.facing import model_facing
 from closurecast.cli.inputs import saved_run, show_notes
+from closurecast.cli.loading import model_on_date
 from closurecast.cli.publishing import Wanted, publish_projections
-from closurecast.hubs.submission import check_submission, entry_for, write_submission
+from closurecast.evaluation.hubs.submission import check_submission, entry_for, write_submission
 from closurecast.runs.folder import RunFolder
 
 
 def run(config: Config, folder: RunFolder) -> None:
     wanted = Wanted.of(config)
-    model, hub = model_facing(config, wanted.report, folder)
+    model, hub = model_on_date("project", config, wanted.report, folder)
     if hub:
-        forecast, name = model.forecast(), model.calibrated.forecaster.name
+        forecast, name = model.forecast(), model.forecaster.name
         check_submission(hub, model.known, name, forecast.origin, len(forecast.dates))
         entry = entry_for(hub, forecast)
         show_notes(

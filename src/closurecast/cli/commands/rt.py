@@ -4,9 +4,9 @@ from closurecast.cli.config import Config
 from closurecast.cli.console import say, show_table
 from closurecast.cli.inputs import load_panel
 from closurecast.cli.options import checked
-from closurecast.faults.screening import screen
-from closurecast.rt.estimates import estimate_rt
-from closurecast.rt.fit import RtSettings
+from closurecast.data.faults.screening import screen
+from closurecast.epi.rt.estimates import estimate_rt
+from closurecast.epi.rt.fit import RtSettings
 from closurecast.runs.folder import RunFolder
 
 SHOWN = 10

@@ -14,7 +14,7 @@ from closurecast.cli.scenario import labelled, readable, scenario_for, write_tab
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.settings import Settings
 from closurecast.core.style import save
-from closurecast.effects.policy_effect import EffectSettings
+from closurecast.epi.effects.policy_effect import EffectSettings
 from closurecast.report.scenario_figures import case_curves, reproduction_numbers
 from closurecast.runs.folder import RunFolder
 from closurecast.scenarios.fields import MAX_RUNS

@@ -5,12 +5,12 @@ import pandas as pd
 
 from closurecast.core.measure import Measure
 from closurecast.decisions.deciding import PLAN
+from closurecast.decisions.schedules import HOLD
 from closurecast.forecasts.forecast import ALL
-from closurecast.projection.schedules import HOLD
 from closurecast.report.advice import schedule
 from closurecast.report.brief import rows_by_region
 from closurecast.report.page.plain import ENDS, Plain, amounts
-from closurecast.report.story import Story
+from closurecast.report.run_report import RunReport
 from closurecast.report.wording import chance_of
 
 OPTIONS = {
@@ -23,18 +23,18 @@ OPTIONS = {
 }
 
 
-def decisions(story: Story) -> dict[str, Plain]:
-    if story.results.advice is None:
+def decisions(report: RunReport) -> dict[str, Plain]:
+    if report.results.advice is None:
         return {}
-    options, found = rows_by_region(story.results.frontier), {}
-    for row in story.results.advice.itertuples():
+    options, found = rows_by_region(report.results.frontier), {}
+    for row in report.results.advice.itertuples():
         frontier = [
             {
                 "option": each.option,
                 "label": OPTIONS[each.option].format(each.risk)
                 + ", which is out of reach"
                 * (each.option == "other_risk" and each.chance > each.risk),
-                "plan": schedule(each.levels, story.places.origin, story.model.panel.scale),
+                "plan": schedule(each.levels, report.places.origin, report.model.panel.scale),
                 "cost": float(f"{each.cost:.4g}"),
                 "chance": round(100 * each.chance, 1),
                 "said": chance_of(each.chance),
@@ -43,22 +43,22 @@ def decisions(story: Story) -> dict[str, Plain]:
                 options[row.region], key=lambda each: list(OPTIONS).index(each.option)
             )
         ]
-        place, target = story.place_of(str(row.region)), str(row.target)
+        place, target = report.place_of(str(row.region)), str(row.target)
         found[place] = {
-            "said": story.advice[place],
+            "said": report.advice[place],
             "target": target,
             "limit": row.limit,
             "risk": row.risk,
             "frontier": frontier,
         }
         if row.region == ALL:
-            found[place]["together"] = _together(story, target)
+            found[place]["together"] = _together(report, target)
     return found
 
 
-def _together(story: Story, target: str) -> list[Plain]:
+def _together(report: RunReport, target: str) -> list[Plain]:
     """The total's weeks under today's orders and under the plan."""
-    totals, unit = story.results.averted, Measure() if target == "beds" else story.places.measure
+    totals, unit = report.results.averted, Measure() if target == "beds" else report.places.measure
     assert totals is not None
     weekly = (pd.DataFrame(totals[totals["plan"] == plan]) for plan in (HOLD, PLAN))
     return [

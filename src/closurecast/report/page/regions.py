@@ -10,12 +10,12 @@ from scipy.special import ndtri
 from closurecast.core.arrays import order_steps
 from closurecast.core.measure import Measure
 from closurecast.core.panel import Panel
-from closurecast.projection.table import ProjectionSettings
-from closurecast.projection.trained import TrainedModel
+from closurecast.decisions.model import TrainedModel
+from closurecast.decisions.projections import ProjectionSettings
+from closurecast.forecasts.forecast import HORIZONS
 from closurecast.report.answer import advice, flags_of, shown_percent
 from closurecast.report.changes import averted_by_change, usual_step
 from closurecast.report.page.plain import ENDS, Plain, amounts, by_region, rounded
-from closurecast.response.snapshots import HORIZONS
 
 WEEKS_SHOWN = 26
 MANY_REGIONS = 500  # Past this, lines have fewer points.
@@ -25,13 +25,13 @@ FAULT_DAYS = 84
 
 def history(model: TrainedModel, rows: np.ndarray, interval: float) -> tuple[Plain, list[Plain]]:
     """The days on which lines have points, and each region's R_t and changes of order."""
-    panel, situation = model.known, model.situation
+    panel, past_rt = model.known, model.rt_history
     today = len(panel.dates) - 1
     every = 7 if len(rows) > MANY_REGIONS else 2
     rt_days = np.arange(today, max(-1, today - 7 * WEEKS_SHOWN), -every)[::-1]
-    rt = situation.rt[rows][:, rt_days]
-    reach = np.exp(ndtri(0.5 + interval / 2) * situation.log_rt_sd[rows][:, rt_days])
-    informed = (~situation.mostly_prior & np.isfinite(situation.rt))[rows]
+    rt = past_rt.rt[rows][:, rt_days]
+    reach = np.exp(ndtri(0.5 + interval / 2) * past_rt.log_rt_sd[rows][:, rt_days])
+    informed = (~past_rt.mostly_prior & np.isfinite(past_rt.rt))[rows]
     columns = {
         "rt": by_region(
             {

@@ -13,6 +13,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from closurecast.network.forecaster import Network
 from closurecast.report import advice, answer, changes, wording
 from closurecast.report.brief import QUESTIONS, write_briefs
 from closurecast.report.page import regions as numbers
@@ -21,10 +22,15 @@ from closurecast.report.page.plain import Plain, by_region
 from closurecast.report.page.series import beds, level_lines, series
 from closurecast.report.page.shapes import outlines
 from closurecast.report.places import places_of
-from closurecast.report.story import Story
+from closurecast.report.run_report import RunReport
 from closurecast.report.together import added, why_no_sum
 from closurecast.report.track_record import trust_paragraphs
-from closurecast.report.verdicts import backtest_verdict, training_verdict
+from closurecast.report.verdicts import (
+    backtest_verdict,
+    check_verdict,
+    training_verdict,
+    validation_verdict,
+)
 
 PACKAGE = "closurecast.report.page"
 LIBRARIES = ("d3.min.js", "plot.umd.min.js", "topojson-client.min.js")
@@ -47,28 +53,30 @@ TARGETS = {
 }
 
 
-def render_report(story: Story, shapes: Path | str | None = None) -> str:
+def render_report(report: RunReport, shapes: Path | str | None = None) -> str:
     """`shapes` is the path of a GeoJSON file."""
-    model, results, evidence = story.model, story.results, story.evidence
-    name, metrics = model.calibrated.forecaster.name, model.record.get("metrics")
-    drawn = outlines(model.panel, model.panel.regions.loc[story.regions["region"]], shapes)
-    noun = story.places.measure.noun
+    model, results, evidence = report.model, report.results, report.evidence
+    name, metrics = model.forecaster.name, model.record.get("metrics")
+    validation = model.record.get("validation")
+    check = model.forecaster.check if isinstance(model.forecaster, Network) else None
+    drawn = outlines(model.panel, model.panel.regions.loc[report.regions["region"]], shapes)
+    noun = report.places.measure.noun
     return (
         _environment()
         .get_template("report.html")
         .render(
-            story=story,
+            report=report,
             model=model,
             name=name,
             evidence=evidence,
-            simulated=story.simulated,
-            title=wording.capital(story.places.measure.subject),
-            date=wording.long_date(story.places.origin),
-            interval=story.settings.interval,
-            first=next(iter(story.briefs.values())),
-            trends=[answer.headline(story.regions), *answer.other_trends(story.regions)],
-            meaning=answer.meaning_of_rising(story.settings.likely),
-            order_sentences=changes.order_sentences(story),
+            simulated=report.simulated,
+            title=wording.capital(report.places.measure.subject),
+            date=wording.long_date(report.places.origin),
+            interval=report.settings.interval,
+            first=next(iter(report.briefs.values())),
+            trends=[answer.headline(report.regions), *answer.other_trends(report.regions)],
+            meaning=answer.meaning_of_rising(report.settings.likely),
+            order_sentences=changes.order_sentences(report),
             other_disease=advice.other_disease(model),
             tally=results.advice is not None
             and len(results.advice) > 1
@@ -77,38 +85,45 @@ def render_report(story: Story, shapes: Path | str | None = None) -> str:
             evidence_sentences=changes.evidence_sentences(model, evidence),
             effect_in_full=changes.effect_in_full(model),
             effects=sorted(evidence.effects, key=_place_of_method),
-            records=story.records,
-            trust=trust_paragraphs(model, story.records, results.replay),
+            records=report.records,
+            trust=trust_paragraphs(model, report.records, results.replay),
             backtest_verdict=evidence.scores
             and backtest_verdict(pd.DataFrame(evidence.scores), name, noun),
             training_verdict=metrics and training_verdict(pd.DataFrame(metrics), name),
+            validation=validation,
+            validation_verdict=validation and validation_verdict(pd.DataFrame(validation), name),
+            check_verdict=check and check_verdict(check),
             caveats=[*answer.caveats(model, results.projections), *evidence.remarks],
             outlines=drawn,
-            packed=_packed(_page_data(story) | {"map": drawn.drawing}),
+            packed=_packed(_page_data(report) | {"map": drawn.drawing}),
         )
     )
 
 
-def render_together(stories: Sequence[Story]) -> str:
+def render_together(reports: Sequence[RunReport]) -> str:
     """Each run's brief, after that of their sum if they have one."""
-    forecasts, first = [story.forecast for story in stories], stories[0]
-    parts = [series(story.places, story.briefs, level_lines(story, "cases")) for story in stories]
+    forecasts, first = [report.forecast for report in reports], reports[0]
+    parts = [
+        series(report.places, report.briefs, level_lines(report, "cases")) for report in reports
+    ]
     if not (no_sum := why_no_sum(forecasts)):
         places = places_of(added(forecasts), first.settings.interval)
         parts.insert(0, series(places, write_briefs(places, first.settings.likely), {}))
-    origin = max(story.places.origin for story in stories)
+    origin = max(report.places.origin for report in reports)
     subjects = [
-        story.places.measure.disease_name or story.places.measure.subject for story in stories
+        report.places.measure.disease_name or report.places.measure.subject for report in reports
     ]
     return (
         _environment()
         .get_template("together.html")
         .render(
-            stories=stories,
+            reports=reports,
             parts=parts,
             no_sum=no_sum,
-            caveats=[answer.caveats(story.model, story.results.projections) for story in stories],
-            simulated=any(story.simulated for story in stories),
+            caveats=[
+                answer.caveats(report.model, report.results.projections) for report in reports
+            ],
+            simulated=any(report.simulated for report in reports),
             title=wording.capital(wording.listed(subjects)),
             date=wording.long_date(origin),
             packed=_packed({"date": str(origin.date()), "series": parts}),
@@ -116,14 +131,14 @@ def render_together(stories: Sequence[Story]) -> str:
     )
 
 
-def _page_data(story: Story) -> Plain:
+def _page_data(report: RunReport) -> Plain:
     model, results, settings, measure = (
-        story.model,
-        story.results,
-        story.settings,
-        story.places.measure,
+        report.model,
+        report.results,
+        report.settings,
+        report.places.measure,
     )
-    ids, date, scale = pd.Index(story.standing["region"]), story.places.origin, model.panel.scale
+    ids, date, scale = pd.Index(report.standing["region"]), report.places.origin, model.panel.scale
     projections = results.projections.reset_index(drop=True)
     days, past = numbers.history(
         model, model.panel.regions.index.get_indexer(ids), settings.interval
@@ -140,22 +155,22 @@ def _page_data(story: Story) -> Plain:
     listed = {
         region: a | b | c
         for region, a, b, c in zip(
-            ids, numbers.today(story.standing), past, by_region(more), strict=True
+            ids, numbers.today(report.standing), past, by_region(more), strict=True
         )
     }
     data, in_beds, decided = (
-        series(story.places, story.briefs, level_lines(story, "cases")),
-        beds(story),
-        decisions(story),
+        series(report.places, report.briefs, level_lines(report, "cases")),
+        beds(report),
+        decisions(report),
     )
     for place in data["places"]:
         own = place["id"]
         place |= listed.get(own, {}) | {
-            "infections": story.infections(own),
+            "infections": report.infections(own),
             "beds": in_beds.get(own),
             "decision": decided.get(own),
         }
-    name = model.calibrated.forecaster.name
+    name = model.forecaster.name
     records = [
         {
             "kind": record.kind,
@@ -164,7 +179,7 @@ def _page_data(story: Story) -> Plain:
             if record.forecasts is None
             else numbers.past_forecasts(record.forecasts, name, ids, date, measure),
         }
-        for record in story.records
+        for record in report.records
     ]
     return (
         data
@@ -174,11 +189,11 @@ def _page_data(story: Story) -> Plain:
             "scale": {"min": scale.min_level, "max": scale.max_level, "labels": scale.labels},
             "step": changes.usual_step(projections),
             "plans": plan_names,
-            "ordersLead": story.orders_lead,
+            "ordersLead": report.orders_lead,
             "bedsAssumed": bool(model.bed_model and model.bed_model.assumed),
             "trends": answer.TRENDS,
             "flags": {code: flag._asdict() for code, flag in answer.FLAGS.items()},
-            "regions": story.regions["region"].tolist(),
+            "regions": report.regions["region"].tolist(),
             "records": records,
         }
     )

@@ -7,7 +7,7 @@ from closurecast.core.measure import Measure
 from closurecast.report.brief import Brief, rows_by_region
 from closurecast.report.page.plain import Plain, amounts, by_region, rounded
 from closurecast.report.places import FAN, Places
-from closurecast.report.story import Story
+from closurecast.report.run_report import RunReport
 from closurecast.report.wording import capital
 
 BED_WEEKS_SHOWN = 26
@@ -52,22 +52,22 @@ def _weeks(places: Places, seen: np.ndarray) -> dict[str, list]:
     return {"seen": amounts(seen, places.measure), "fan": by_region(fan)}
 
 
-def level_lines(story: Story, target: str) -> dict[str, list[Plain]]:
+def level_lines(report: RunReport, target: str) -> dict[str, list[Plain]]:
     """By place, the thresholds or the capacity."""
     lines: dict[str, dict[str, Plain]] = {}
-    for region, rows in rows_by_region(story.results.chances).items():
+    for region, rows in rows_by_region(report.results.chances).items():
         for row in (row for row in rows if row.target == target):
-            own = lines.setdefault(story.place_of(region), {})
+            own = lines.setdefault(report.place_of(region), {})
             own.setdefault(row.level, {"label": capital(row.level), "value": float(row.threshold)})
     return {place: list(own.values()) for place, own in lines.items()}
 
 
-def beds(story: Story) -> dict[str, Plain]:
-    if (places := story.beds) is None:
+def beds(report: RunReport) -> dict[str, Plain]:
+    if (places := report.beds) is None:
         return {}
-    lines, ids = level_lines(story, "beds"), pd.Index(places.table.index)
+    lines, ids = level_lines(report, "beds"), pd.Index(places.table.index)
     weeks = by_region(_weeks(places, places.seen[:, -BED_WEEKS_SHOWN:]))
     return {
-        story.place_of(place): own | {"lines": lines.get(story.place_of(place), [])}
+        report.place_of(place): own | {"lines": lines.get(report.place_of(place), [])}
         for place, own in zip(ids, weeks, strict=True)
     }

@@ -13,11 +13,11 @@ import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Panel
-from closurecast.datasets.download import fetch
-from closurecast.places import gazetteer
-from closurecast.places.gazetteer import Place, region_key
-from closurecast.tables.cells import counted
-from closurecast.tables.decoding import to_utf8
+from closurecast.data.datasets.download import fetch
+from closurecast.data.places import gazetteer
+from closurecast.data.places.gazetteer import Place, region_key
+from closurecast.data.tables.cells import counted
+from closurecast.data.tables.decoding import to_utf8
 
 US_FILE = "us-10m.json"
 US_CREDIT = "Boundaries: US Census Bureau, through us-atlas."

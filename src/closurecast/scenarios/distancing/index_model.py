@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.mechanistic import distancing
-from closurecast.mechanistic.distancing import INFECTIOUS_DAYS, Curve
+from closurecast.epi.mechanistic import distancing
+from closurecast.epi.mechanistic.distancing import INFECTIOUS_DAYS, Curve
 from closurecast.scenarios.distancing.schema import IndexSource, Run
 from closurecast.scenarios.fields import Window
 from closurecast.scenarios.scores import RECENT_DAYS, flat_line

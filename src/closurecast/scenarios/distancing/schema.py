@@ -5,22 +5,18 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from closurecast.core.settings import Settings
-from closurecast.ingest.side_tables.mobility import Category
-from closurecast.scenarios.fields import MAX_DAYS, MAX_RUNS, Day, Positive, Window, require_span
+from closurecast.scenarios.fields import (
+    MAX_DAYS,
+    MAX_RUNS,
+    Day,
+    IndexSource,
+    Positive,
+    Window,
+    require_span,
+)
 
 BASELINES = ("steady_ip", "flat_line")
 IndexValue = Annotated[float, Field(gt=0, le=1e6)]
-
-
-class IndexSource(Settings):
-    kind: Literal["distancing", "mobility"] = "distancing"
-    file: str | None = None
-    column: str | None = None
-    places: list[Category] = Field(
-        default=["workplaces", "retail_and_recreation", "transit_stations"], min_length=1
-    )
-    mean_days: int = Field(default=14, ge=1, le=60)
-    lag_days: int = Field(default=7, ge=0, le=60)
 
 
 class Season(Settings):

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.mechanistic.distancing import (
+from closurecast.data.tables.cells import some_of
+from closurecast.epi.mechanistic.distancing import (
     INFECTIOUS_DAYS,
     PUBLISHED,
     Curve,
@@ -19,7 +20,6 @@ from closurecast.scenarios.distancing.schema import DistancingStudy, Run
 from closurecast.scenarios.fields import Window
 from closurecast.scenarios.scores import Results, percent_errors
 from closurecast.scenarios.sources import Place, Sources
-from closurecast.tables.cells import some_of
 
 
 def run_study(study: DistancingStudy, sources: Sources) -> Results:

@@ -8,7 +8,7 @@ import pandas as pd
 from torch import Tensor
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.mechanistic.sir_fit import (
+from closurecast.epi.mechanistic.sir_fit import (
     R0_RANGE,
     RECOVERY_DAYS,
     TRANSITION_DAYS,
@@ -18,13 +18,13 @@ from closurecast.mechanistic.sir_fit import (
     fit_sir,
     sees_a_transition,
 )
-from closurecast.mechanistic.venue_calibration import (
+from closurecast.epi.mechanistic.venue_calibration import (
     ExponentSearch,
     exponent_for_effect,
     solve_size_exponent,
 )
-from closurecast.mechanistic.venue_policy import Policy, tau_eq
-from closurecast.mechanistic.venues import Town
+from closurecast.epi.mechanistic.venue_policy import Policy, tau_eq
+from closurecast.epi.mechanistic.venues import Town
 from closurecast.scenarios.fields import MAX_DAYS
 from closurecast.scenarios.venues.closure_effect import BAND, ClosureEffect
 from closurecast.scenarios.venues.schema import VenueStudy

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.effects.policy_effect import INTERVAL_DRAWS, EffectSettings, PolicyEffect
-from closurecast.effects.prior import CLOSURES_MEAN, CLOSURES_SD, STUDIES
+from closurecast.epi.effects.policy_effect import INTERVAL_DRAWS, EffectSettings, PolicyEffect
+from closurecast.epi.effects.prior import CLOSURES_MEAN, CLOSURES_SD, STUDIES
 
 BAND = 0.8
 

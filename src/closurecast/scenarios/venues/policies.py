@@ -8,8 +8,8 @@ from statistics import fmean
 import pandas as pd
 
 from closurecast.core.errors import ClosurecastError, did_you_mean
-from closurecast.ingest.side_tables.mobility import Category
-from closurecast.mechanistic.venue_policy import (
+from closurecast.data.ingest.side_tables.mobility import Category
+from closurecast.epi.mechanistic.venue_policy import (
     CLOSED,
     Opening,
     Policy,
@@ -18,7 +18,7 @@ from closurecast.mechanistic.venue_policy import (
     limited,
     reopened,
 )
-from closurecast.mechanistic.venues import HOURS_A_DAY, Town, category_ratio
+from closurecast.epi.mechanistic.venues import HOURS_A_DAY, Town, category_ratio
 from closurecast.scenarios.venues.schema import Mobility, Rule, Step
 
 

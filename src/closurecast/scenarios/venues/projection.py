@@ -9,8 +9,8 @@ import pandas as pd
 import torch
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.mechanistic.sir_fit import Schedule, SIRFit, fit_sir
-from closurecast.mechanistic.venue_policy import Policy
+from closurecast.epi.mechanistic.sir_fit import Schedule, SIRFit, fit_sir
+from closurecast.epi.mechanistic.venue_policy import Policy
 
 RESTART_DAYS = 14
 FASTEST_RATE = 60

@@ -8,9 +8,9 @@ from pydantic import ConfigDict, Field, model_validator
 
 from closurecast.core.errors import did_you_mean
 from closurecast.core.settings import Settings
-from closurecast.ingest.side_tables.mobility import Category
-from closurecast.mechanistic.sir import Structure
-from closurecast.mechanistic.sir_fit import R0_RANGE, RECOVERY_DAYS, TRANSITION_DAYS
+from closurecast.data.ingest.side_tables.mobility import Category
+from closurecast.epi.mechanistic.sir import Structure
+from closurecast.epi.mechanistic.sir_fit import R0_RANGE, RECOVERY_DAYS, TRANSITION_DAYS
 from closurecast.scenarios.fields import MAX_RUNS, Day, Positive, Share, Window, require_span
 from closurecast.scenarios.venues.town import DomainSpec, GroupSpec
 

@@ -10,15 +10,15 @@ import pandas as pd
 from torch import Tensor
 
 from closurecast.core.errors import ClosurecastError
-from closurecast.mechanistic.venue_optimum import most_open
-from closurecast.mechanistic.venue_policy import (
+from closurecast.epi.mechanistic.venue_optimum import most_open
+from closurecast.epi.mechanistic.venue_policy import (
     NORMAL_LIFE,
     Policy,
     domain_terms,
     hours_kept,
     tau_eq,
 )
-from closurecast.mechanistic.venues import HOME
+from closurecast.epi.mechanistic.venues import HOME
 from closurecast.scenarios.scores import Results, flat_line, percent_errors
 from closurecast.scenarios.sources import Sources
 from closurecast.scenarios.venues.calibration import (

@@ -8,10 +8,10 @@ from pydantic import Field, model_validator
 
 from closurecast.core.errors import ClosurecastError, did_you_mean
 from closurecast.core.settings import Settings
-from closurecast.ingest.side_tables.ages import OLDEST
-from closurecast.ingest.side_tables.mobility import Category
-from closurecast.mechanistic.venue_sizes import PowerLaw, Sizes, VenueList
-from closurecast.mechanistic.venues import HOME, HOURS_A_DAY, Group, Town, default_town
+from closurecast.data.ingest.side_tables.ages import OLDEST
+from closurecast.data.ingest.side_tables.mobility import Category
+from closurecast.epi.mechanistic.venue_sizes import PowerLaw, Sizes, VenueList
+from closurecast.epi.mechanistic.venues import HOME, HOURS_A_DAY, Group, Town, default_town
 from closurecast.scenarios.fields import Positive, Share
 
 Age = Annotated[int, Field(ge=0, le=150)]

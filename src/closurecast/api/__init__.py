@@ -1,0 +1,1 @@
+"""The public functions and models that put the other packages together."""

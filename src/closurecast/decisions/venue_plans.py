@@ -1,0 +1,78 @@
+"""The venue SIR layer's answer to the same plans, as a second opinion from mechanism.
+
+The top level closes workplaces and shops as California did in spring 2020, and M is whatever
+gives that its PolicyEffect. Nobody grows cautious in this epidemic, so it runs on where the
+network's bends.
+"""
+
+import numpy as np
+import torch
+
+from closurecast.epi.mechanistic.sir import SIRLayer
+from closurecast.epi.mechanistic.venues import default_town
+from closurecast.network.outlook import NetworkOutlook
+from closurecast.network.targets import MEDIAN, WEEKLY_RT, WEEKS
+
+OPEN_AT_THE_TOP = {"work": 0.5, "school": 1.0, "commercial": 0.2}
+INFECTIONS_A_CASE = 4
+
+
+def venue_answer(outlook: NetworkOutlook, further: np.ndarray) -> dict[str, np.ndarray]:
+    """For daily levels beyond today's, (regions, plans, orders, days): (regions, plans, WEEKS).
+
+    It needs a business order on a known scale. A region without a population, and a plan that moves
+    another order, are left blank.
+    """
+    features, effect, panel, scale = (
+        outlook.features,
+        outlook.effect,
+        outlook.panel,
+        outlook.panel.scale,
+    )
+    if panel.closure is None or effect is None:
+        return {}
+    closure, population = panel.closure[:, -1], panel.regions["population"].to_numpy(float)
+    rt_now = np.exp(outlook.prediction.quantiles[:, WEEKLY_RT.start, MEDIAN])
+    applies, index = (
+        np.isfinite(closure + population + rt_now),
+        effect.orders.index(features.orders[0]),
+    )
+    if not (effect.bases[index].business and applies.any()):
+        return {}
+    strictness = (closure[:, None, None] + further[:, :, 0] - scale.min_level) / scale.span
+    before = (closure - features.steps[:, 0, -1] - scale.min_level) / scale.span
+    closed = _closed_share(effect.log_rt[index] * scale.span)
+    relative = (1 - closed * strictness) / (1 - closed * before[:, None, None])
+
+    days = features.disease.generation_days
+    delay = min(round(features.disease.delay_days), 7 * WEEKS)
+    weekly = np.expm1(features.anchor) + 0.5
+    infectious = (weekly / 7 * days * INFECTIONS_A_CASE / population).clip(max=0.2)
+    # Reports lag infections, so the run starts that much earlier, at today's R_t.
+    relative = np.pad(relative, ((0, 0), (0, 0), (delay + 7, 0)), constant_values=1)
+    rate = (rt_now / days / (1 - infectious))[:, None, None] * relative
+    path = SIRLayer(steps_per_day=2)(
+        torch.from_numpy(np.nan_to_num(rate)), 1 / days, torch.from_numpy(infectious[:, None])
+    )
+    new = np.diff(path.cumulative.numpy()[..., : 7 * WEEKS + 8 : 7])
+    rt = (rate * path.susceptible.numpy()[..., :-1] * days)[..., -7 * WEEKS :]
+    answers = {
+        "venue_sir_rt": rt.reshape(*rt.shape[:2], WEEKS, 7).mean(axis=3),
+        "venue_sir_cases": (weekly / features.per_unit)[:, None, None]
+        * new[..., 1:]
+        / new[..., :1].clip(min=1e-300),
+    }
+    blank = ~applies[:, None] | further[:, :, 1:].any(axis=(2, 3))
+    return {name: np.where(blank[..., None], np.nan, values) for name, values in answers.items()}
+
+
+def _closed_share(log_rt: float) -> float:
+    """The share of tau_eq that the top level removes, which falls in a line with the level.
+
+    An effect larger than any M can give is held to the largest that venues allow.
+    """
+    town = default_town()
+    shares = torch.tensor([[[1.0] * 3], [[OPEN_AT_THE_TOP[name] for name in town.domains]]])
+    loosest, strictest = town.tau_eq(shares.double(), torch.linspace(0, 2, 801).double()).numpy()
+    removed = 1 - strictest / loosest
+    return float(removed[np.abs(removed + np.expm1(log_rt)).argmin()])

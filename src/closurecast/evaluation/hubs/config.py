@@ -1,0 +1,339 @@
+"""What a hubverse hub asks for, from its hub-config folder: schema versions 2 to 6."""
+
+import calendar
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from closurecast.core.errors import ClosurecastError, did_you_mean
+from closurecast.core.measure import DISEASES, Measure
+from closurecast.core.naming import measure_named
+from closurecast.core.panel import Day, Panel
+from closurecast.core.settings import Settings
+from closurecast.data.tables.cells import some_of
+from closurecast.evaluation.hubs.schema import (
+    Allowed,
+    ModelTask,
+    OutputType,
+    Round,
+    Target,
+    Tasks,
+    admin_settings,
+    read_tasks,
+)
+from closurecast.evaluation.hubs.timing import Calendar, Timing, timing_of
+from closurecast.network.targets import NOWCAST_WEEKS
+
+REFERENCE_COLUMNS = ("reference_date", "origin_date", "forecast_date")
+END_COLUMNS = ("target_end_date", "target_date")
+LOCATION_COLUMNS = ("location", "region")
+NAME_PATTERN = r"^[A-Za-z0-9_]+$"
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+class HubOptions(Settings):
+    """Which of a hub's tasks the data are, and who submits.
+
+    `tasks` settles further task columns, such as an age group. `metadata` is a YAML file.
+    `complete` adds every target and output type that follows from the series. `lag` is the days
+    from the last day of data to a round's date.
+    """
+
+    target: str | None = None
+    tasks: dict[str, str] = Field(default_factory=dict)
+    team: str | None = Field(None, pattern=NAME_PATTERN)
+    model: str | None = Field(None, pattern=NAME_PATTERN)
+    metadata: str | None = None
+    complete: bool = False
+    lag: int | None = Field(None, ge=0, le=60)
+
+
+@dataclass(frozen=True)
+class HubTask:
+    """One round's rules for the chosen target.
+
+    `columns` are all the round's task columns. `fixed` gives those whose value never changes, and
+    the four roles name theirs; a file leaves any other blank.
+    """
+
+    columns: tuple[str, ...]
+    allowed: Mapping[str, Allowed]
+    fixed: Mapping[str, Any]
+    reference_column: str
+    location_column: str | None
+    horizon_column: str | None
+    end_column: str | None
+    round_id: str | None  # None where the reference date is the round's name.
+    outputs: Mapping[str, OutputType]
+    days_due: int | None  # From the reference date to the deadline.
+    file_formats: tuple[str, ...]
+    text_ids: bool  # Whether output_type_id is stored as text.
+    also_required: tuple[str, ...]
+    siblings: Mapping[str, ModelTask]  # The round's other targets.
+    timing: Timing = field(default=Timing(0, False))
+
+    def dates(self, column: str | None) -> pd.DatetimeIndex:
+        values = self.allowed[column].values if column else []
+        return pd.to_datetime(values, format="%Y-%m-%d").sort_values()
+
+    @property
+    def levels(self) -> list[float]:
+        return sorted(map(float, self.outputs["quantile"].ids.values))
+
+    @property
+    def horizons(self) -> Allowed:
+        return self.allowed[self.horizon_column] if self.horizon_column else Allowed()
+
+    @property
+    def weekday(self) -> int | None:
+        """The day on which the hub's weeks end, Monday being 0, if its config shows that."""
+        ends, references = self.dates(self.end_column), self.dates(self.reference_column)
+        if len(ends):
+            return ends[0].weekday()
+        return calendar.SATURDAY if references[0].weekday() == calendar.SATURDAY else None
+
+    @property
+    def forecasts_reference_week(self) -> bool:
+        """Whether a week that ends on the reference date is still to come, as in FluSight."""
+        if not self.horizon_column:
+            return self.dates(self.end_column)[0] <= self.dates(self.reference_column)[0]
+        reported_by_then = (self.days_due or 0) > 1 and 0 not in self.horizons.required
+        return min(self.horizons.values) <= 0 and not reported_by_then
+
+    @property
+    def calendar(self) -> Calendar:
+        round_day = self.dates(self.reference_column)[0].weekday()
+        week_end = calendar.SATURDAY if self.weekday is None else self.weekday
+        return Calendar(round_day, week_end, self.forecasts_reference_week, self.days_due)
+
+    @property
+    def first_horizon(self) -> int:
+        """The hub's number for the week after the data end."""
+        if not self.calendar.shortest_lag:  # Horizon 0 ends on the round's date.
+            return 1 - self.timing.lag // 7
+        if self.calendar.is_respicast:
+            return 2 - self.timing.lag // 7
+        from_zero = self.weekday is None and min(self.horizons.values, default=1) == 0
+        return 0 if from_zero and self.forecasts_reference_week else 1
+
+    def weeks(self, horizons: list[int]) -> list[int]:
+        """Our horizons for the hub's. Those below 1 have been reported already."""
+        return [horizon + 1 - self.first_horizon for horizon in horizons]
+
+    def reference_date(self, origin: pd.Timestamp) -> pd.Timestamp | None:
+        """The round for data that end on `origin`, if there is one."""
+        dates = self.dates(self.reference_column)
+        late = (dates - origin).days - self.timing.lag + self.calendar.shortest_lag
+        within = dates[(late >= 0) & (late < 7)]
+        return within[0] if len(within) else None
+
+
+@dataclass(frozen=True)
+class HubConfig:
+    """A hub's rules for one weekly target."""
+
+    folder: Path
+    target: str
+    rounds: tuple[HubTask, ...]
+    options: HubOptions
+
+    @property
+    def levels(self) -> np.ndarray:
+        """The quantile levels to forecast."""
+        return np.unique([level for task in self.rounds for level in task.levels])
+
+    @property
+    def weeks(self) -> int:
+        """How many weeks ahead the hub takes. Without horizons, it takes what it is given."""
+        return max([1, *(w for task in self.rounds for w in task.weeks(task.horizons.values))])
+
+    @property
+    def required_weeks(self) -> int:
+        return max([1, *(w for task in self.rounds for w in task.weeks(task.horizons.required))])
+
+    @property
+    def weekday(self) -> str:
+        """The day on which the hub's weeks end, and so origins fall."""
+        days = (task.weekday for task in self.rounds if task.weekday is not None)
+        return _WEEKDAYS[next(days, calendar.SATURDAY)]
+
+    def last_origin(self, day: Day) -> pd.Timestamp:
+        """The end of the hub's last full week, up to and including `day`."""
+        week = pd.date_range(end=day, periods=7)
+        return week[week.day_name().str.lower() == self.weekday][0]
+
+
+def read_hub(
+    folder: str | Path, options: HubOptions | None = None, panel: Panel | None = None
+) -> HubConfig:
+    """The rules of the hub in `folder`. A hub that we cannot serve is refused, with the reason.
+
+    The `panel` settles which target is meant, and its versions the rounds' timing.
+    """
+    options, folder = options or HubOptions(), Path(folder).expanduser()
+    places = (folder / "hub-config" / "tasks.json", folder / "tasks.json", folder)
+    path = next((place for place in places if place.is_file()), None)
+    if path is None:
+        raise ClosurecastError(f"{folder} has no hub-config/tasks.json. Name a hub's top folder.")
+    tasks, admin = read_tasks(path), admin_settings(path.parent)
+    try:
+        target = _choose_target(tasks, options.target, panel.measure if panel else None)
+        rounds = tuple(_rounds(tasks, target, options, admin, panel))
+    except ClosurecastError as error:
+        raise ClosurecastError(f"{path}: {error}") from None
+    except (LookupError, TypeError, ValueError) as error:
+        cause = str(error).splitlines()[0].partition(" You might")[0]
+        raise ClosurecastError(f"{path} is not a hub's list of tasks: {cause}") from None
+    return HubConfig(path.parent, target, rounds, options)
+
+
+def _quantile_targets(tasks: Tasks) -> Iterator[tuple[Round, ModelTask, Target]]:
+    """The targets that are quantiles for a week ahead; a season's peak is not."""
+    for each in tasks.rounds:
+        for task in each.model_tasks:
+            if "quantile" in task.output_type and _column(task, "horizon", *END_COLUMNS):
+                for target in task.targets:
+                    if target.time_unit in (None, "week"):
+                        yield each, task, target
+
+
+def _choose_target(tasks: Tasks, wanted: str | None, measure: Measure | None) -> str:
+    units = {target.name: target.target_units or "" for _, _, target in _quantile_targets(tasks)}
+    if not units:
+        raise ClosurecastError("no target takes quantiles by week, which is what we forecast.")
+    fitting = [name for name in units if not contradiction(name, units[name], measure)]
+    chosen = choose_target(list(units) if wanted or not fitting else fitting, wanted)
+    if reason := contradiction(chosen, units[chosen], measure):
+        raise ClosurecastError(reason)
+    return chosen
+
+
+def contradiction(target: str, units: str, measure: Measure | None) -> str | None:
+    """Why a series cannot be that target, if its name or its units show that."""
+    if measure is None:
+        return None
+    named = measure_named(target)
+    unit = measure_named(units).unit or named.unit
+    if unit not in (None, measure.unit):
+        return (
+            f"the target '{target}' has the unit {unit}, and the series has {measure.unit}. Choose "
+            "another with submission.target, or set data.unit if the series was misread."
+        )
+    if named.disease != measure.disease and {named.disease, measure.disease} <= DISEASES.keys():
+        return f"the target '{target}' is not of {measure.disease_name}, as the series is."
+    return None
+
+
+def choose_target(names: list[str], wanted: str | None) -> str:
+    choices = some_of([f"'{name}'" for name in names], 8)
+    if wanted is None and len(names) > 1:
+        raise ClosurecastError(
+            f"several targets take quantiles: {choices}. Say which the data count, with "
+            "submission.target=NAME."
+        )
+    if wanted is not None and wanted not in names:
+        raise ClosurecastError(
+            f"there is no weekly quantile target '{wanted}'.{did_you_mean(wanted, names)} "
+            f"Choose from {choices}."
+        )
+    return wanted or names[0]
+
+
+def _column(task: ModelTask, *names: str) -> str | None:
+    return next((name for name in names if task.task_ids.get(name, Allowed()).values), None)
+
+
+def _rounds(
+    tasks: Tasks, name: str, options: HubOptions, admin: Mapping[str, Any], panel: Panel | None
+) -> Iterator[HubTask]:
+    outputs = [o for r in tasks.rounds for t in r.model_tasks for o in t.output_type.values()]
+    has_text = any(isinstance(value, str) for output in outputs for value in output.ids.values)
+    for each, task, target in _quantile_targets(tasks):
+        if target.name != name:
+            continue
+        by_variable = [each.round_id] if each.round_id_from_variable else []
+        if (reference := _column(task, *by_variable, *REFERENCE_COLUMNS)) is None:
+            raise ClosurecastError(f"the round {each.round_id} lists no reference or origin dates.")
+        location, horizon, end = (
+            _column(task, *names) for names in (LOCATION_COLUMNS, ["horizon"], END_COLUMNS)
+        )
+        due = each.submissions_due
+        found = HubTask(
+            columns=tuple(dict.fromkeys(key for t in each.model_tasks for key in t.task_ids)),
+            allowed=task.task_ids,
+            fixed=_fixed(task, target, options, {reference, location, horizon, end}),
+            reference_column=reference,
+            location_column=location,
+            horizon_column=horizon,
+            end_column=end,
+            round_id=None if by_variable else each.round_id,
+            outputs=task.output_type,
+            days_due=int(due["end"]) if due.get("relative_to") == reference else None,
+            file_formats=tuple(each.file_format or admin.get("file_format", ["csv"])),
+            text_ids=has_text or tasks.output_type_id_datatype == "character",
+            also_required=tuple(_also_required(each, target, options)),
+            siblings={t.name: m for m in each.model_tasks for t in m.targets if t.name != name},
+        )
+        if not all(isinstance(horizon, int) for horizon in found.horizons.values):
+            raise ClosurecastError("its horizons are not whole numbers.")
+        found = replace(found, timing=timing_of(found.calendar, options.lag, panel))
+        _check_we_can_serve(found)
+        yield found
+
+
+def _fixed(
+    task: ModelTask, target: Target, options: HubOptions, roles: set[str | None]
+) -> dict[str, Any]:
+    others = {k: v for k, v in task.task_ids.items() if k not in roles and v.values}
+    if unknown := options.tasks.keys() - others.keys():
+        raise ClosurecastError(
+            f"submission.tasks: there is no task column '{min(unknown)}' to set."
+        )
+    fixed = {}
+    for column, allowed in others.items():
+        by_text = {str(value): value for value in allowed.values}
+        only = allowed.required if len(allowed.required) == 1 else allowed.values
+        chosen = {**options.tasks, **target.keys}.get(column, only[0] if len(only) == 1 else None)
+        if chosen is None or str(chosen) not in by_text:
+            raise ClosurecastError(
+                f"the task column {column} takes {some_of(list(by_text), 8)}. Say which the data "
+                f"are, with submission.tasks.{column}=VALUE."
+            )
+        fixed[column] = by_text[str(chosen)]
+    return fixed
+
+
+def _also_required(each: Round, target: Target, options: HubOptions) -> Iterator[str]:
+    """Required targets or groups that other data must supply."""
+    chosen = {**options.tasks, **target.keys}
+    for column, value in chosen.items():
+        required = (t.task_ids.get(column, Allowed()).required for t in each.model_tasks)
+        for other in dict.fromkeys(str(item) for items in required for item in items):
+            if other != value:
+                yield f"{column} '{other}'"
+
+
+def _check_we_can_serve(task: HubTask) -> None:
+    if not task.levels or not all(0 < level < 1 for level in task.levels):
+        raise ClosurecastError("its quantile levels must lie between 0 and 1, and not at either.")
+    for kind, output in task.outputs.items():
+        if output.required and kind not in ("quantile", "median", "mean", "sample"):
+            raise ClosurecastError(f"it requires the output type {kind}, which we do not write.")
+    task.dates(task.reference_column)  # Any that is no date is named now.
+    if len(set(task.dates(task.end_column).day_of_week)) > 1:
+        raise ClosurecastError(f"{task.end_column} falls on several weekdays; we forecast weeks.")
+    if not {"csv", "parquet"} & set(task.file_formats):
+        raise ClosurecastError(f"it takes {some_of(list(task.file_formats))}, not CSV or Parquet.")
+    if task.round_id and not re.fullmatch(r"[\w-]+", task.round_id):
+        raise ClosurecastError(f"the round '{task.round_id}' cannot be part of a file's name.")
+    if min(task.weeks(task.horizons.required), default=1) <= -NOWCAST_WEEKS:
+        raise ClosurecastError(
+            f"it requires the horizon {min(task.horizons.required)}, and we nowcast only "
+            f"the last {NOWCAST_WEEKS} weeks."
+        )

@@ -1,0 +1,62 @@
+"""Whether training helped, judged on weeks that it did not learn from."""
+
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from closurecast.core.settings import Settings
+
+FEWEST_WEEKS = 16  # With fewer, no check could tell help from luck.
+CHECKED_SHARE = 0.25
+YEAR = pd.Timedelta(weeks=52)
+RUN_WEEKS, FEWEST_RUNS = 6, 4  # Neighbouring weeks err together, so runs of them count as one.
+# Training on a few waves is a gamble, so its gain must be this many standard errors. On more data
+# than five years' worth it seldom does harm, and any gain is enough.
+CLEAR, AMPLE_WEEKS = 1.5, 5 * 52
+
+
+class Check(Settings):
+    """Of the `weeks` with an outcome, those from `first` to `last` were held out of a trial.
+
+    Its log WIS on them stands beside that of the weights that it started from, which it must beat
+    by the `margin`.
+    """
+
+    weeks: int
+    first: str | None = None
+    last: str | None = None
+    trained_wis: float | None = None
+    shipped_wis: float | None = None
+    margin: float = 0
+
+    @classmethod
+    def of(
+        cls, weeks: pd.DatetimeIndex, worth: float, trained: np.ndarray, shipped: np.ndarray
+    ) -> Self:
+        """From the scores of the last so many `weeks`, whose data have that `worth` in weeks."""
+        runs = np.array_split(shipped - trained, max(FEWEST_RUNS, len(trained) // RUN_WEEKS))
+        error = np.std([run.mean() for run in runs], ddof=1) / np.sqrt(len(runs))
+        return cls(
+            weeks=len(weeks),
+            first=str(weeks[-len(trained)].date()),
+            last=str(weeks[-1].date()),
+            trained_wis=trained.mean(),
+            shipped_wis=shipped.mean(),
+            margin=CLEAR * error * (worth < AMPLE_WEEKS),
+        )
+
+    @property
+    def gain(self) -> float:
+        return (self.shipped_wis or 0) - (self.trained_wis or 0)
+
+    @property
+    def helped(self) -> bool:
+        return self.gain > self.margin
+
+
+def first_checked(weeks: pd.DatetimeIndex) -> pd.Timestamp:
+    """The last quarter is checked, and a whole year where there are two: a summer's gain says
+    nothing of the winter."""
+    first, year_ago = weeks[-round(CHECKED_SHARE * len(weeks))], weeks[-1] - YEAR
+    return min(first, weeks[weeks > year_ago][0]) if year_ago - YEAR >= weeks[0] else first

@@ -1,0 +1,118 @@
+"""All that a run has to say, worked out once for the page, the terminal and the email."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from closurecast.decisions.model import TrainedModel
+from closurecast.decisions.projections import ProjectionSettings
+from closurecast.forecasts.forecast import ALL, Forecast
+from closurecast.report import answer
+from closurecast.report.advice import write_advice
+from closurecast.report.brief import Brief, write_briefs
+from closurecast.report.places import Places, places_of
+from closurecast.report.results import Results
+from closurecast.report.track_record import TrackRecord, records_by_place, track_records
+from closurecast.report.wording import long_date
+
+SIMULATED = "Simulated data: nothing here describes a real place."
+
+
+@dataclass(frozen=True, eq=False)
+class RunReport:
+    model: TrainedModel
+    results: Results
+    settings: ProjectionSettings
+    evidence: answer.Evidence
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        """Of the regions that were asked for."""
+        return self.model.forecast().only(self.results.projections["region"].unique())
+
+    @cached_property
+    def places(self) -> Places:
+        return places_of(self.forecast, self.settings.interval)
+
+    @cached_property
+    def beds(self) -> Places | None:
+        if (beds := self.model.beds()) is None:
+            return None
+        return places_of(beds.only(self.forecast.regions), self.settings.interval, peaks=False)
+
+    @cached_property
+    def standing(self) -> pd.DataFrame:
+        """Each listed place's row of projections if orders stay, with its trend."""
+        rows = answer.standing(self.results.projections, self.settings.likely)
+        return rows.assign(name=self.places.table["name"][rows["region"]].to_numpy())
+
+    @cached_property
+    def regions(self) -> pd.DataFrame:
+        """The same without the totals, unless there is nothing else."""
+        is_total = self.places.table["is_total"][self.standing["region"]].to_numpy()
+        return self.standing if is_total.all() else self.standing[~is_total]
+
+    @cached_property
+    def records(self) -> list[TrackRecord]:
+        return track_records(self.model, self.evidence, self.results.replay)
+
+    @cached_property
+    def briefs(self) -> dict[str, Brief]:
+        records = records_by_place(self.model, self.records, self.places)
+        return write_briefs(
+            self.places, self.settings.likely, self.results.chances, self.results.changes, records
+        )
+
+    @cached_property
+    def advice(self) -> dict[str, list[str]]:
+        if self.results.advice is None or self.results.frontier is None:
+            return {}
+        return {
+            self.place_of(region): said
+            for region, said in write_advice(
+                self.model, self.results.advice, self.results.frontier
+            ).items()
+        }
+
+    def place_of(self, region: str) -> str:
+        """The first place stands for `all`, even where the data list their own total."""
+        return self.places.table.index[0] if region == ALL else region
+
+    @property
+    def answers_for_orders(self) -> bool:
+        return self.model.forecaster.models_rt
+
+    @property
+    def orders_lead(self) -> bool:
+        return (
+            self.answers_for_orders and bool(self.model.panel.orders)
+        ) or self.results.plans is not None
+
+    @property
+    def simulated(self) -> bool:
+        return answer.is_simulated(self.model)
+
+    def infections(self, place: str) -> str:
+        """Where infections are going, by R_t: in the place itself, or in a total's regions."""
+        if len(members := self.places.members.get(place, ())) > 1:
+            rows = self.regions[self.regions["region"].isin(members)]
+            ahead = "Infections run ahead of the reports, so they turn first."
+            return " ".join([answer.headline(rows), *answer.other_trends(rows), ahead])
+        return answer.trend_sentence(self._standing_by_region[place])
+
+    @cached_property
+    def _standing_by_region(self) -> dict:
+        return {row.region: row for row in self.standing.itertuples()}
+
+    def summary(self) -> str:
+        """A few lines on the first place, for an email."""
+        place, brief = next(iter(self.briefs.items()))
+        paragraphs = [
+            *([SIMULATED] if self.simulated else []),
+            f"{brief.name}, from data to {long_date(self.places.origin)}. {brief.headline}",
+            *brief.lines(),
+            self.infections(place),
+            f"Ranges in brackets should hold {self.settings.interval:.0%} of outcomes.",
+        ]
+        return "\n\n".join(paragraphs) + "\n"
