@@ -101,8 +101,16 @@ def warm_up(task: Callable[[int], object]) -> None:
 
 def run_in_threads(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """For a few seconds of array work, which is less than starting processes would take."""
-    jobs = 1 if len(items) < 2 else _jobs.get()
-    return joblib.Parallel(jobs, backend="threading")(map(joblib.delayed(function), items))
+    with _thread_pools().limit(limits=1):  # As in a task, so that sums round alike.
+        if len(items) < 2 or _inside_task.get() or _jobs.get() == 1:
+            return [function(item) for item in items]
+        tasks = (joblib.delayed(_in_thread)(function, item) for item in items)
+        return joblib.Parallel(_jobs.get(), backend="threading")(tasks)
+
+
+def _in_thread(function: Callable[[Item], Result], item: Item) -> Result:
+    _inside_task.set(True)  # A thread has a context of its own, and starts no further threads.
+    return function(item)
 
 
 def run_each(

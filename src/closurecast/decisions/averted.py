@@ -13,7 +13,9 @@ from closurecast.forecasts.spread import spreads
 def averted_by_week(holding: Forecast, planned: Forecast) -> np.ndarray:
     """The running total of the difference, or its running mean for a share or a level."""
     weeks = planned.paths.shape[1]
-    averted = np.cumsum(holding.paths[:, :weeks] - planned.paths, axis=1)
+    averted = holding.paths[:, :weeks] - planned.paths
+    for week in range(1, weeks):  # Far quicker than cumsum across this axis.
+        averted[:, week] += averted[:, week - 1]
     return (
         averted
         if planned.history.measure.adds_over_days

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,12 @@ from pydantic import Field
 
 from closurecast.core.errors import ClosurecastError
 from closurecast.core.panel import Panel
+from closurecast.core.parallel import run_in_threads
 from closurecast.core.settings import Settings
+from closurecast.core.threads import one_thread
 from closurecast.decisions.averted import averted_by_week, total_averted
 from closurecast.forecasts.forecast import NEAR_WEEKS
-from closurecast.forecasts.outlook import Outlook
+from closurecast.forecasts.outlook import Outcomes, Outlook
 from closurecast.forecasts.spread import spreads
 
 EXTRA_QUANTILES = {"q025": 0.025, "q25": 0.25, "q75": 0.75, "q975": 0.975}
@@ -77,31 +80,60 @@ def project_changes(
         )
     changes, feasible = possible_changes(panel, standing)
     last_week = np.where(np.isnan(standing.reported), outlook.last_week, standing.reported)
-    levels = settings.ends | {f"_{name}": level for name, level in EXTRA_QUANTILES.items()}
-    staying, by_change, totals = outlook.under(np.zeros(len(last_week))), [], []
-    nowcasts = outlook.forecast.nowcasts
+    staying, nowcasts = outlook.under(np.zeros(len(last_week))), outlook.forecast.nowcasts
     last_week = last_week[:, None] if nowcasts is None else nowcasts[:, -1]
-    for change, applies in zip(changes, feasible.T, strict=True):
+    reachable = np.where(feasible, changes, 0)
+
+    def under(change: float) -> tuple[dict[str, np.ndarray], pd.DataFrame]:
         # A region that cannot go so far goes as far as it can, which only the totals show.
-        reachable = np.where(feasible, changes, 0)
         moves = np.clip(change, reachable.min(axis=1), reachable.max(axis=1))
         made = outlook.under(moves) if change else staying
-        averted = averted_by_week(staying.cases, made.cases)[:, -1]
-        draws = {"delta_rt": made.delta_rt, "rt": made.rt}
-        draws |= {f"cases_{week + 1}": made.cases.paths[:, week] for week in range(NEAR_WEEKS)}
-        columns = spreads(draws, levels) | spreads({"averted_4": averted}, settings.ends)
-        columns |= {
-            "delta_rt": made.best_delta_rt,
-            "p_rt_above_1": (made.rt > 1).mean(axis=1),
-            "p_growth": (draws["cases_2"] > last_week).mean(axis=1),
-            **vars(outlook.doubts(moves)),
-        }
-        by_change.append(columns)
-        if (applies & standing.possible)[rows].any():
-            total = total_averted(staying.cases, made.cases, rows, moves != 0, settings.ends)
-            totals.append(total.tail(1).assign(change=change))
-    table = {name: np.stack([each[name] for each in by_change], axis=1) for name in by_change[0]}
+        total = total_averted(staying.cases, made.cases, rows, moves != 0, settings.ends)
+        columns = _outcome_columns(made, staying, last_week, settings)
+        return columns | vars(outlook.doubts(moves)), total.tail(1).assign(change=change)
 
+    with one_thread():
+        by_change, totals = zip(*run_in_threads(under, changes.tolist()), strict=True)
+    applies = (feasible & standing.possible[:, None])[rows].any(axis=0)
+    table = {name: np.stack([each[name] for each in by_change], axis=1) for name in by_change[0]}
+    columns = _advice_columns(table, changes, feasible, standing, panel, settings) | table
+    row, point = np.nonzero((feasible & standing.possible[:, None])[rows])
+    cells = {
+        k: np.broadcast_to(v, feasible.shape)[rows[row], point]
+        for k, v in {**columns, **others}.items()
+    }
+    projections = _labels(panel, rows[row]).assign(**cells)
+    if len(lacking := rows[~standing.possible[rows]]):
+        blank = _labels(panel, lacking).assign(change=0, outlook="unknown", status=standing.lack)
+        projections = pd.concat([projections, blank], ignore_index=True)
+    return projections, pd.concat(compress(totals, applies), ignore_index=True)
+
+
+def _outcome_columns(
+    made: Outcomes, staying: Outcomes, last_week: np.ndarray, settings: ProjectionSettings
+) -> dict[str, np.ndarray]:
+    levels = settings.ends | {f"_{name}": level for name, level in EXTRA_QUANTILES.items()}
+    draws = {"delta_rt": made.delta_rt, "rt": made.rt}
+    draws |= {f"cases_{week + 1}": made.cases.paths[:, week] for week in range(NEAR_WEEKS)}
+    averted = averted_by_week(staying.cases, made.cases)[:, -1]
+    return {
+        **spreads(draws, levels),
+        **spreads({"averted_4": averted}, settings.ends),
+        "delta_rt": made.best_delta_rt,
+        "p_rt_above_1": (made.rt > 1).mean(axis=1),
+        "p_growth": (draws["cases_2"] > last_week).mean(axis=1),
+    }
+
+
+def _advice_columns(
+    table: dict[str, np.ndarray],
+    changes: np.ndarray,
+    feasible: np.ndarray,
+    standing: Standing,
+    panel: Panel,
+    settings: ProjectionSettings,
+) -> dict[str, np.ndarray]:
+    """The first columns. What they use up or rename is taken out of the `table`."""
     unordered = np.isnan(standing.closure)[:, None] & bool(panel.orders)
     tightest, loosest = (table["delta_rt"][:, [end]] for end in (-1, 0))
     # A flat best guess supports no advice, whatever the hopeful draws say.
@@ -116,7 +148,7 @@ def project_changes(
         "unseen_advice": (flags["unseen_change"] & advised).any(axis=1, keepdims=True),
         "no_order": unordered,
     }
-    first = {
+    return {
         "closure": standing.closure[:, None],
         "change": changes,
         "delta_rt": table.pop("delta_rt"),
@@ -134,16 +166,6 @@ def project_changes(
         ),
         "last_week_cases": standing.reported[:, None],
     }
-    row, point = np.nonzero((feasible & standing.possible[:, None])[rows])
-    cells = {
-        k: np.broadcast_to(v, feasible.shape)[rows[row], point]
-        for k, v in {**first, **table, **others}.items()
-    }
-    projections = _labels(panel, rows[row]).assign(**cells)
-    if len(lacking := rows[~standing.possible[rows]]):
-        blank = _labels(panel, lacking).assign(change=0, outlook="unknown", status=standing.lack)
-        projections = pd.concat([projections, blank], ignore_index=True)
-    return projections, pd.concat(totals, ignore_index=True)
 
 
 def _status(flags: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> np.ndarray:

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from closurecast.core.origins import LEAST_HISTORY
+from closurecast.core.parallel import run_in_threads
+from closurecast.core.threads import one_thread
 from closurecast.core.versions import first_published, known_on, usual_lag
 from closurecast.decisions.model import TrainedModel
 from closurecast.evaluation.outcomes import with_observed
@@ -32,8 +34,8 @@ def replay(model: TrainedModel, regions: list[str] | None = None) -> pd.DataFram
     origins = panel.dates[:LEAST_HISTORY:-7][step : WEEKS_BACK + 1 : step][::-1]
     wanted = panel.regions.index.isin(panel.regions.index if regions is None else regions)
     busy = wanted & (np.fmax.reduce(model.forecast().history.last(WEEKS_BACK), axis=1) > 0)
-    tables, left_out = [], 0
-    for origin in origins[origins + pd.Timedelta(days=lag) >= first_published(panel)]:
+
+    def again(origin: pd.Timestamp) -> tuple[list[pd.DataFrame], int]:
         known = known_on(panel, origin, lag)
         outlook = forecaster.outlook(known, model.rt_settings)
         outlook = replace(outlook, brief=True) if isinstance(outlook, NetworkOutlook) else outlook
@@ -41,16 +43,21 @@ def replay(model: TrainedModel, regions: list[str] | None = None) -> pd.DataFram
         last = np.where(flat.known & own.known & wanted, flat.history.weeks[:, -1], np.nan)
         rows = last >= model.period.min_cases * panel.measure.is_count
         rows = rows if rows.any() else busy & np.isfinite(last)
-        left_out += int(np.isfinite(last).sum() - rows.sum())
-        for name, made in ((forecaster.name, own), (FlatLine.name, flat)) if rows.any() else ():
-            table = made.quantiles(list(QUANTILES), np.flatnonzero(rows))
-            tables.append(
-                table[table["horizon"] * 7 <= (panel.dates[-1] - origin).days].assign(model=name)
-            )
+        tables = [
+            made.quantiles(list(QUANTILES), np.flatnonzero(rows)).assign(model=name)
+            for name, made in ((forecaster.name, own), (FlatLine.name, flat))
+            if rows.any()
+        ]
+        return tables, int(np.isfinite(last).sum() - rows.sum())
+
+    origins = origins[origins + pd.Timedelta(days=lag) >= first_published(panel)]
+    with one_thread():  # A user's own model need not be safe in threads.
+        made = run_in_threads(again, [*origins]) if model.pretrained else [*map(again, origins)]
+    tables = [table[table["date"] <= panel.dates[-1]] for own, _ in made for table in own]
     if not tables:
         return pd.DataFrame(columns=COLUMNS)
     table = with_observed(pd.concat(tables, ignore_index=True), panel).dropna(subset="observed")[
         COLUMNS
     ]
-    table.attrs["left_out"] = left_out
+    table.attrs["left_out"] = sum(left_out for _, left_out in made)
     return table

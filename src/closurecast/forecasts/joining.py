@@ -7,6 +7,8 @@ The correlations follow the network's errors on the hubs' boards, in docs/result
 import numpy as np
 import pandas as pd
 
+from closurecast.core.parallel import run_in_threads
+
 # Draw j meets the size of effect j % EFFECT_DRAWS, and each size meets all the quantiles' range.
 EFFECT_DRAWS = 20
 WEEK_TO_WEEK = 0.97  # Times the root of the earlier week over the later.
@@ -34,15 +36,17 @@ def joint_places(states: pd.Series, past: int, ahead: int, draws: int, seed: int
     national = shared * (SHARED_BETWEEN_STATES if len(names) > 1 else 1)
     statewide = shared * SHARED_WITHIN_STATE * (len(names) > 1)
 
-    def scores(*leading: int) -> np.ndarray:
+    def scores(random: np.random.Generator, *leading: int) -> np.ndarray:
         return factor @ random.standard_normal((*leading, weeks, draws), np.float32)
 
-    common = np.sqrt(national) * scores() + np.sqrt(statewide) * scores(len(names))
+    common = np.sqrt(national) * scores(random) + np.sqrt(statewide) * scores(random, len(names))
     each = draws // EFFECT_DRAWS
     places = np.empty((len(state), weeks, draws), np.int16)
-    for first in range(0, len(state), REGIONS_AT_ONCE):
+
+    def fill(first: int) -> None:
         own = state[first : first + REGIONS_AT_ONCE]
-        values = common[own] + np.sqrt(1 - national - statewide) * scores(len(own))
+        source = np.random.default_rng([seed, first]) if first else random
+        values = common[own] + np.sqrt(1 - national - statewide) * scores(source, len(own))
         values = np.ascontiguousarray(np.moveaxis(values.reshape(len(own), weeks, each, -1), 2, 0))
         ranks = np.zeros(values.shape, np.int8)
         for place, other in enumerate(values):  # Quicker than sorting such short rows.
@@ -50,6 +54,8 @@ def joint_places(states: pd.Series, past: int, ahead: int, draws: int, seed: int
             ranks[place + 1 :] += values[place + 1 :] >= other
         ordered = np.moveaxis(ranks, 0, 2).reshape(len(own), weeks, draws).astype(np.int16)
         places[first : first + len(own)] = EFFECT_DRAWS * ordered + in_order(draws) % EFFECT_DRAWS
+
+    run_in_threads(fill, range(0, len(state), REGIONS_AT_ONCE))
     return places
 
 

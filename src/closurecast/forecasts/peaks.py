@@ -19,7 +19,10 @@ class Peaks:
 
 def peaks_of(seen: np.ndarray, drawn: np.ndarray, first_drawn: int) -> Peaks:
     """`drawn` (regions, weeks, draws) starts in week `first_drawn`, and `seen` ends just before."""
-    week, size = drawn.argmax(axis=1) + first_drawn, drawn.max(axis=1)
+    size = drawn.max(axis=1)
+    week = np.full(size.shape, first_drawn)
+    for number in reversed(range(drawn.shape[1])):  # Far quicker than argmax across this axis.
+        np.putmask(week, drawn[:, number] == size, first_drawn + number)
     if not seen.shape[1]:
         return Peaks(week, size)
     known = np.nan_to_num(seen, nan=-1)

@@ -28,7 +28,7 @@ RATE_SHARE = 0.2  # Of the learning rate that suits a small network trained from
 CALENDAR_PACE, CALENDAR_WEEKS = 20, 3 * 52  # It starts at zero, and needs each week seen thrice.
 BLUR = 0.2
 TRAINED_SHARE = 0.45
-WATCHED_ORIGINS, WATCHED_TIMES = 12, 4
+WATCHED_ORIGINS, WATCHED_TIMES = 6, 4
 
 
 class PastCourse:

@@ -44,8 +44,10 @@ class Prediction:
             return np.zeros((*pushes.shape[:-1], self.quantiles.shape[1]))
         flat = torch.from_numpy(pushes.reshape(len(pushes), -1, pushes.shape[-1]).astype(float))
         response = self.response._replace(slopes=self.response.slopes[rows])
+        with one_thread():
+            shift = response.shift(flat)
         # Rounding hides the last bit of a matrix product, which could break a tie the wrong way.
-        return response.shift(flat).numpy().round(10).reshape(*pushes.shape[:-1], -1)
+        return shift.numpy().round(10).reshape(*pushes.shape[:-1], -1)
 
     def best_delta_rt(self, pushes: np.ndarray) -> np.ndarray:
         """The median change of R_t: (rows, points, PUSHES) to (rows, points)."""

@@ -8,16 +8,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from closurecast.core.errors import ClosurecastError
+from closurecast.core.parallel import run_in_threads
 
 DIGITS = 10
+ROWS_AT_ONCE = 100_000
 
 
 def write_run_table(path: Path, table: pd.DataFrame) -> None:
     """Arrow spells and joins the cells: pandas takes ten times as long on a nation's numbers."""
     header = ",".join(_as_cell(str(name)) for name in table.columns)
+    starts = range(0, len(table), ROWS_AT_ONCE)
+    with path.open("wb") as file:
+        file.write(f"{header}\n".encode())
+        for lines in run_in_threads(_as_lines, [table[n : n + ROWS_AT_ONCE] for n in starts]):
+            file.write(lines)
+            file.write(b"\n")
+
+
+def _as_lines(table: pd.DataFrame) -> pa.Buffer:
     columns = [_as_cells(column) for _, column in table.items()]
     rows = pc.binary_join_element_wise(*columns, ",", null_handling="replace")
-    path.write_text("\n".join([header, *rows.to_pylist(), ""]), encoding="utf-8", newline="")
+    return pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "\n")[0].as_buffer()
 
 
 def _as_cells(column: pd.Series) -> pa.Array:

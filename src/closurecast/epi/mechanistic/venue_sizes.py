@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import torch
-from scipy.optimize import brentq
 from torch import Tensor
 
 from closurecast.core.errors import ClosurecastError
@@ -28,6 +27,8 @@ class PowerLaw:
 
     @classmethod
     def with_mean(cls, mean: float, smallest: float, largest: float) -> Self:
+        from scipy.optimize import brentq  # Slow to import, and no forecast needs it.
+
         def excess(exponent: float) -> float:
             return cls(exponent, smallest, largest).mean - mean
 

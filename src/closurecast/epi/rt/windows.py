@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 from scipy.linalg.lapack import dpotrf, dtrtri
 
+from closurecast.core.parallel import run_in_threads
 from closurecast.epi.rt.fit import (
     DISPERSION_ROUNDS,
     HALVINGS,
@@ -53,15 +54,22 @@ def fit_paths(windows: Sequence[Reports], settings: RtSettings, days: int) -> np
     for index, reports in enumerate(windows):
         if reports.counts.any() and np.count_nonzero(reports.span) >= 3:
             by_length.setdefault(-(-len(reports.span) // LENGTH_STEP), []).append(index)
-    for steps, indices in by_length.items():
+
+    def fit(task: tuple[int, np.ndarray]) -> None:
+        (steps, rows), batch = task, [windows[row] for row in task[1]]
         model = _spline_model(settings, steps * LENGTH_STEP)
-        for rows in np.array_split(indices, -(-len(indices) // BATCH)):
-            batch = [windows[row] for row in rows]
-            lengths = np.array([len(reports.span) for reports in batch])
-            with np.errstate(all="ignore"):  # A window that overflows ends as NaN, alone.
-                log_rt, variance = model.fit(batch)
-            paths[:, rows, -model.length :] = log_rt[:, -days:], np.sqrt(variance[:, -days:])
-            paths[:, rows] += np.where(np.arange(days, 0, -1) > lengths[:, None], np.nan, 0)
+        lengths = np.array([len(reports.span) for reports in batch])
+        with np.errstate(all="ignore"):  # A window that overflows ends as NaN, alone.
+            log_rt, variance = model.fit(batch)
+        paths[:, rows, -model.length :] = log_rt[:, -days:], np.sqrt(variance[:, -days:])
+        paths[:, rows] += np.where(np.arange(days, 0, -1) > lengths[:, None], np.nan, 0)
+
+    tasks = [
+        (steps, rows)
+        for steps, indices in by_length.items()
+        for rows in np.array_split(indices, -(-len(indices) // BATCH))
+    ]
+    run_in_threads(fit, tasks)
     return paths
 
 
@@ -109,9 +117,9 @@ class _SplineModel:
     def _reporting(self, span: np.ndarray) -> np.ndarray:
         if span.max() == 1:
             return np.broadcast_to(self.delays[0], (len(span), *self.delays.shape[1:]))
-        if span.max() > len(self.delays):
-            self.delays = self._delays(span.max())
-        return self.delays[span.clip(min=1) - 1, np.arange(self.length)]
+        if span.max() > len(delays := self.delays):  # Another thread may replace them meanwhile.
+            delays = self.delays = self._delays(span.max())
+        return delays[span.clip(min=1) - 1, np.arange(self.length)]
 
     def _likelihood(self, batch: Sequence[Reports]) -> Likelihood:
         counts, exposure = np.zeros((2, len(batch), self.length))
