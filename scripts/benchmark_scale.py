@@ -8,7 +8,7 @@ from measuring import seconds_and_gigabytes, table
 
 from closurecast.data.datasets.download import fetch
 
-REPEATS = 2
+REPEATS = 3
 
 
 def cost(*words: str) -> tuple[float, float, float]:

@@ -56,12 +56,14 @@ class PastCourse:
         return batch._replace(inputs=batch.inputs + BLUR * blur).as_tensors()
 
     def optimiser(self, network: EpidemicNetwork) -> torch.optim.Optimizer:
-        trust = self.past.worth**2 / (self.past.worth**2 + HALF_RATE_WEEKS**2)
-        rate = RATE_SHARE * self.recipe.learning_rate * trust
-        named = dict(network.named_parameters())
-        calendar = [named.pop("calendar")] if "calendar" in named else []
-        groups: list[dict] = [{"params": [*named.values()]}]
-        groups.append({"params": calendar, "lr": CALENDAR_PACE * rate})
+        full = RATE_SHARE * self.recipe.learning_rate
+        rate = full * self.past.worth**2 / (self.past.worth**2 + HALF_RATE_WEEKS**2)
+        # R_t's own layers are few, and no forecast of the series depends on them.
+        rates = {"calendar": CALENDAR_PACE * rate, "rt": full, "rt_state": full}
+        groups = [
+            {"params": [values], "lr": rates.get(name.partition(".")[0], rate)}
+            for name, values in network.named_parameters()
+        ]
         fused = network.log_scale.is_cpu and not self.recipe.trainer.get("gradient_clip_val")
         return torch.optim.Adam(groups, rate, fused=fused or None)
 
