@@ -53,7 +53,7 @@ def test_the_commands_of_a_page_run_in_order(page, checkout, cli, request):
     for words in commands(page):
         if any(word.startswith("data=california") for word in words):
             request.getfixturevalue("mirror")
-        if "data=cdc" in words:  # tests/datasets/test_cdc.py has a hub of its own.
+        if "data=cdc" in words:  # tests/data/datasets/test_cdc.py has a hub of its own.
             compose(words[0], words[1:])
             continue
         result = cli(*smaller(words))
