@@ -81,6 +81,47 @@ def _against(rivals: pd.DataFrame, names: str) -> pd.DataFrame:
     return whole[whole["rival"].str.fullmatch(names)]
 
 
+def calibration(folder: Path) -> str:
+    runs = {name: boards(folder)[name] for name in ("flu_2024", "covid_2024")}
+    found = {n: command("backtest", *w, *QUICK, "model.tune=false") for n, w in runs.items()}
+    rows = pd.concat({name: run["calibration"] for name, run in found.items()}, names=["board"])
+    rows = rows[rows["lowest"].isin([0.05, 0.8])].reset_index()
+
+    def cell(own: pd.DataFrame) -> str:
+        stated, true = (np.average(own[c], weights=own["n"]) for c in ("stated", "came_true"))
+        is_range = (own["lowest"] == own["highest"]).all()
+        return f"{true:.0%}" if is_range else f"{true:.0%} for {stated:.0%}"
+
+    lines = []
+    chances = rows[rows["lowest"] < rows["highest"]].assign(kind="all chances")
+    for (kind, low, high), own in pd.concat([rows, chances]).groupby(
+        ["kind", "lowest", "highest"], sort=False
+    ):
+        claim = f"{kind}, " + ("80% range" if low == high else f"{low:.0%} to {high:.0%}")
+        by_board = (cell(own[own["board"] == name]) for name in runs)
+        lines.append(
+            [claim.replace("_", " ").capitalize(), *by_board, cell(own), f"{own['n'].sum():,}"]
+        )
+    header = ["Claim", *(f"`{name}`" for name in runs), "Both", "Claims"]
+
+    words = ["data=california_tests", "start=2020-08-01", "end=2021-01-03", "model.tune=false"]
+    beds = command("backtest", *words, *QUICK)["calibration"].query("kind == 'beds'")
+    germany = []
+    with TemporaryDirectory() as scratch:
+        ages = pd.read_csv(folder.parent / "ages" / "germany_are_cases.csv").drop(columns="region")
+        ages.rename(columns={"age_group": "region"}).to_csv(f"{scratch}/ages.csv", index=False)
+        by_age = [f"data.cases={scratch}/ages.csv", "known_after=4", "nowcasts=true"]
+        for words in (boards(folder)["germany_flu, nowcasts"], by_age):
+            scores = command("backtest", *words, *QUICK, "model.tune=false")["scores"]
+            germany.append(scores.query("model == 'umnn' and horizon < 1")["coverage_95"].mean())
+    return (
+        f"{table(header, lines)}\n\nThe 80% ranges of beds held "
+        f"{cell(beds.query('stated == 0.8'))}. The 95% ranges of all four nowcasts held "
+        f"{germany[0]:.0%} on `germany_flu`, and {germany[1]:.0%} on RKI's consultations for acute "
+        "respiratory infection, with each age as a region."
+    )
+
+
 def submissions(folder: Path) -> str:
     """FluSight's further targets in 2024-25, from whole submissions of ours and of its ensemble."""
     alone, with_visits = (

@@ -39,7 +39,10 @@ def sections(given: argparse.Namespace) -> dict[str, Callable[[], str]]:
         **{f"{name}_speed": partial(benchmark, name) for name in ("training", "rt", "sir")},
     }
     if data := given.data:
-        known |= {f.__name__: partial(f, data / "hubs") for f in (hubs.hubs, hubs.submissions)}
+        known |= {
+            f.__name__: partial(f, data / "hubs")
+            for f in (hubs.hubs, hubs.submissions, hubs.calibration)
+        }
         known["training"] = partial(training.training, data)
         known["percentages"] = partial(histories.percentages, data)
         known["scale_speed"] = partial(benchmark, "scale", data)

@@ -63,3 +63,25 @@ def test_orders_do_europes_forecasts_no_harm(backtest):
     wis = [own(scores, "cases", name)["wis"].mean() for name in ("umnn", "umnn_no_orders")]
     assert wis[0] <= 1.03 * wis[1]
     assert own(scores, "delta_rt")["relative_rmse"].item() <= 0.83
+
+
+def test_stated_ranges_and_chances_come_true_in_2024(cli, mirror, tmp_path):
+    hubs, tables = mirror / "hubs", {}
+    for disease, days in (("flu", 4), ("covid", 5)):
+        if not (rivals := next(hubs.glob(f"{disease}_2024_rivals.*"), None)):
+            pytest.skip("needs the hubs' tables, which docs/results.md describes")
+        words = [f"data.cases={hubs / disease}_2024_cases.csv", f"data.disease={disease}"]
+        words += [f"data.regions={hubs / 'us_regions.csv'}", "data.outcome=admissions"]
+        words += [f"known_after={days}", f"rivals={rivals}", "model.tune=false", "score_rt=false"]
+        words += ["baselines=[]", "parallel.jobs=1", f"out={tmp_path / disease}"]
+        assert cli("backtest", *words).code == 0
+        tables[disease] = pd.read_csv(tmp_path / disease / "calibration.csv")
+    rows = pd.concat(tables.values())
+    rows[["stated", "true"]] = rows[["stated", "came_true"]].mul(rows["n"], axis=0).to_numpy()
+    ranges = rows.query("lowest == highest == 0.8")
+    pooled = ranges.groupby("kind")[["true", "n"]].sum()
+    assert len(pooled) == 5 and (pooled["true"] / pooled["n"]).between(0.74, 0.88).all()
+    assert (ranges["came_true"] >= 0.68).all()
+    chances = rows.query("lowest < highest and lowest in (0.05, 0.8)").groupby("lowest")
+    sums = chances[["stated", "true", "n"]].sum()
+    assert ((sums["stated"] - sums["true"]).abs() / sums["n"] <= 0.07).all()

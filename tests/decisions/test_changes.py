@@ -32,3 +32,19 @@ def test_a_move_is_put_down_to_its_cause(then, now, cause, other):
     moved = changes_since(after, before).query("name == 'place' and kind == 'moved'").iloc[0]
     assert moved[cause] + moved[other] == pytest.approx(moved["now"] - moved["before"])
     assert abs(moved[other]) < 0.5 * moved[cause]
+
+
+def test_a_revision_that_was_expected_moves_nothing():
+    """Every week is first reported at 60%, and then new data bring a rise."""
+    weeks = pd.date_range("2030-05-04", periods=30, freq="7D")
+    final = np.r_[np.random.default_rng(0).poisson(1000, 29), 1250]
+    rows = pd.concat(
+        pd.DataFrame({"date": weeks, "cases": (share * final).round(), "as_of": weeks + late})
+        for share, late in ((0.6, pd.Timedelta(days=4)), (1, pd.Timedelta(days=11)))
+    )
+    before, after = (
+        cc.pretrained_model(cc.read_files(rows[rows["as_of"] <= day + pd.Timedelta(days=4)]))
+        for day in weeks[-2:]
+    )
+    moved = changes_since(after, before).query("kind == 'moved'").iloc[0]
+    assert moved["by_new_data"] > 50 and abs(moved["by_revisions"]) < 0.4 * moved["by_new_data"]

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 import closurecast as cc
 from closurecast.decisions.search import cheapest_safe, every_plan
+from closurecast.network.targets import pushes_from_today
+from closurecast.report.advice import write_advice
 
 STRONG = cc.PolicyEffect.stated(-0.12, sd=0.03)
 COUNTY = "Maple County"
@@ -87,12 +89,12 @@ def test_it_says_when_nothing_is_needed_and_when_nothing_is_enough(winter):
 def test_a_weaker_effect_or_a_delay_is_never_safer_and_cheaper(winter):
     decision = winter.decide({"per_100k": 8})
     advice = decision.advice.query("status == 'plan'").set_index("region")
-    assert len(advice) > 3 and (advice["chance"] <= 0.1).all()
+    assert len(advice) > 3 and (advice["chance_if_revised"] <= 0.1).all()
     assert (advice["chance"] <= advice["chance_half_effect"]).all()
     assert (advice["chance_half_effect"] <= advice["chance_holding"]).all()
     for row in decision.frontier[decision.frontier["region"].isin(advice.index)].itertuples():
         if row.option in ("wait_1", "wait_2", "half_effect"):
-            assert row.cost + 1e-9 >= advice.at[row.region, "cost"] or row.chance > 0.1
+            assert row.cost + 1e-9 >= advice.at[row.region, "cost"] or row.chance_if_revised > 0.1
     both = advice.dropna(subset=["step_up_above", "step_down_below"])
     assert len(both) and (both["step_down_below"] < both["step_up_above"]).all()
 
@@ -136,3 +138,54 @@ def test_a_bad_question_is_refused_with_its_cause(words, message, cli, tmp_path)
     result = cli("decide", "data=example", *words, "report=false", f"out={tmp_path / 'run'}")
     assert result.code and message in " ".join(result.err.split())
     assert not (tmp_path / "run").exists()
+
+
+def paths_under(model, decision, on_beds):
+    outlook = model.outlook
+    made = outlook.forecast_of(
+        outlook.shifts(pushes_from_today(decision.further.repeat(7, axis=2)))
+    )
+    return model.bed_model.occupancy(made) if on_beds else made
+
+
+@settings(max_examples=12)
+@given(st.floats(1.2, 8), st.sampled_from([0.05, 0.1, 0.3]), st.booleans(), st.booleans())
+def test_every_chance_is_the_share_of_the_runs_paths(winter, times, risk, together, on_beds):
+    regions, today = [COUNTY, winter.panel.regions["name"].iloc[0]], winter.forecast()
+    regions = list(dict.fromkeys(regions))[: 1 + together]
+    today = (winter.beds() if on_beds else today).select(regions).total()
+    limit = times * np.median(today.paths[0, 0])
+    decision = winter.decide({"beds" if on_beds else "value": limit}, risk, regions, together)
+    advice = decision.advice.iloc[0]
+    over = paths_under(winter, decision, on_beds).select(regions).total().paths[0] > limit
+    shares = {
+        "chance": over[advice["early_weeks"] :].mean(axis=1).max(),
+        "chance_any_week": over.any(axis=0).mean(),
+        "chance_holding": (today.paths[0, advice["early_weeks"] :] > limit).mean(axis=1).max(),
+    }
+    assert advice[list(shares)].to_dict() == pytest.approx(shares, abs=0.002)
+    assert advice["status"] != "nothing_needed" or shares["chance"] <= risk + 0.002
+
+
+def test_a_far_risk_is_watched_and_the_value_given_would_change_the_advice():
+    dates = pd.date_range(end="2025-07-19", periods=60, freq="7D")
+    counts = np.random.default_rng(0).poisson(1000, 60)
+
+    def advice(counts, limit):
+        rows = pd.DataFrame({"date": dates[: len(counts)], "cases": counts})
+        panel = replace(cc.read_files(rows, hemisphere="none"), scale=cc.PolicyScale(0, 3))
+        model = cc.pretrained_model(panel, effect=STRONG, charted=False)
+        decision = model.decide({"value": limit})
+        said = write_advice(model, decision.advice, decision.frontier)
+        return decision.advice.iloc[0], " ".join(*said.values()), model.forecast()
+
+    limit = 1.03 * np.quantile(advice(counts[:-1], 1e6)[2].paths[0, 3], 0.9)
+    row, said, made = advice(counts[:-1], limit)
+    assert row["status"] == "watch" and row["chance"] > 0.1 >= row["chance_if_revised"]
+    assert "Wait and watch" in said and "Step up if" in said and "No order is needed" not in said
+    assert row["step_up_above"] > np.quantile(made.paths[0, 0], 0.7)
+    usual, high = np.median(made.paths[0, 0]), 1.03 * row["step_up_above"]
+    later = [
+        advice(np.r_[counts[:-1], round(value)], limit)[0]["status"] for value in (usual, high)
+    ]
+    assert later == ["watch", "plan"]

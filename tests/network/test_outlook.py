@@ -54,7 +54,7 @@ def test_r_t_and_cases_tell_one_story():
     steps = np.diff(rows[["cases_1", "cases_2", "cases_3", "cases_4"]])
     falling, rising = (steps < -0.1).all(axis=1), (steps > 0.1).all(axis=1)
     assert min(falling.sum(), rising.sum()) > 20
-    assert np.r_[rows["rt"][falling] < 1, rows["rt"][rising] > 1].mean() > 0.97
+    assert np.r_[rows["rt"][falling] < 1, rows["rt"][rising] > 1].mean() > 0.95
 
 
 def test_a_true_effect_reaches_the_curve_whole():

@@ -129,12 +129,10 @@ def test_what_the_orders_in_force_did_is_not_learnt_again(panel):
     np.testing.assert_array_equal(aware.targets[same], blind.targets[same])
 
 
-def test_a_gain_counts_only_if_it_is_clear_of_its_noise_or_the_data_are_ample():
+def test_on_a_few_seasons_a_gain_must_be_clear_and_a_whole_year_is_checked():
     weeks, shipped = pd.date_range("2020-01-04", periods=200, freq="7D"), np.full(48, 0.3)
-    swing = np.repeat([0.05, -0.05] * 4, 6)
-    assert Check.of(weeks, 200, shipped - 0.01 + swing / 10, shipped).helped
-    assert not Check.of(weeks, 200, shipped - 0.01 + swing, shipped).helped
-    assert Check.of(weeks, 400, shipped - 0.01 + swing, shipped).helped
-    assert not Check.of(weeks, 400, shipped + 0.001, shipped).helped
+    for ratio, expected in {1.001: [0, 0, 0], 0.98: [1, 0, 1], 0.96: [1, 1, 1]}.items():
+        checks = [Check.of(weeks, worth, ratio * shipped, shipped) for worth in (40, 150, 400)]
+        assert [check.helped for check in checks] == expected
     checked = [(weeks[:n] >= first_checked(weeks[:n])).sum() for n in (40, 120, 200)]
     assert checked == [10, 52, 52]

@@ -340,3 +340,11 @@ def test_a_backtest_beside_the_run_is_found_if_it_is_of_the_same_data(
 def test_a_model_trained_on_the_demo_marks_real_data_as_simulated(model, panel, tmp_path):
     elsewhere = model.at(panel=replace(panel, simulated=False, source="Real."))
     assert "learnt from simulated data" in written(tmp_path, elsewhere).read_text("utf-8")
+
+
+def test_the_page_of_a_model_that_knows_no_orders_works_without_them(visit, cli, tmp_path):
+    words = ["data=example", "model=no_change", "report=true", "parallel.jobs=1"]
+    assert cli("project", *words, f"out={tmp_path}").code == 0
+    page = visit(tmp_path / "report.html")
+    page.select_option("#place", index=2)
+    assert page.locator("#region svg").count() and not page.locator("#orders").count()

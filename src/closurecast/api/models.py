@@ -15,7 +15,7 @@ def forecaster_named(name: str, options: Mapping[str, Any]) -> ResponseModel:
     if name in BUILT_IN:
         import_module(f"closurecast.{'api' if name == 'umnn' else 'paper'}.{name}")
     if name not in BY_NAME:
-        own = " Load a model of your own from Python, after importing its class."
+        own = " If it is your own, add its model=FILE.yaml, or in Python import its class first."
         hint = did_you_mean(name, BUILT_IN) or own
         raise ClosurecastError(f"There is no model named '{name}'.{hint}")
     return BY_NAME[name](**options)

@@ -50,6 +50,8 @@ def forecast(
 
 
 def _as_panel(data: Data, reading: Mapping[str, Any]) -> Panel:
+    if isinstance(data, pd.Series):
+        raise ClosurecastError("Give a DataFrame with a column of dates, not a Series.")
     if not isinstance(data, Panel):
         return read_files(data, **reading)
     if reading:

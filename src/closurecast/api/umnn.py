@@ -149,7 +149,9 @@ class Umnn(EnsembleOptions, Network, ResponseModel):
 
     def features(self, panel: Panel, rt: RtSettings) -> Features:
         if first_network.as_stored(self.layers):
-            return features_of(panel, rt, first_network.completion(panel))
+            return features_of(panel, rt, first_network.completion(panel), as_given=True)
+        if self._corrections:
+            return features_of(panel, rt, as_given=True)
         return super().features(panel, rt)
 
     def prediction(self, features: Features) -> Prediction:
@@ -168,10 +170,13 @@ class Umnn(EnsembleOptions, Network, ResponseModel):
         effect: PolicyEffect | None = None,
         rt_so_far: np.ndarray | None = None,
     ) -> NetworkOutlook:
-        made = super().outlook(panel, rt, effect)
-        if first_network.as_stored(self.layers):
-            made = first_network.FirstOutlook(panel, made.features, made.prediction, effect)
-        if not self._corrections:
-            return made
-        given = made.prediction, self.layers, made.features, panel, rt, rt_so_far
-        return replace(made, prediction=self._corrections.applied(*given))
+        """Earlier releases' runs and weights forecast as they did."""
+        is_first = first_network.as_stored(self.layers)
+        if not (self._corrections or is_first):
+            return super().outlook(panel, rt, effect)
+        features = self.features(panel, rt)
+        made = self.prediction(features)
+        if self._corrections:
+            made = self._corrections.applied(made, self.layers, features, panel, rt, rt_so_far)
+        kind = first_network.FirstOutlook if is_first else NetworkOutlook
+        return kind(panel, features, made, effect)

@@ -23,7 +23,7 @@ COMMANDS = {
     ),
     "train": Command(
         "Train a model on your past, score it beside its baselines, then project every region.",
-        "closurecast train data=california_tests",
+        "closurecast train data.cases=cases.csv data.disease=flu",
         "closurecast train --multirun data=california_tests model.learning_rate=0.003,0.01",
     ),
     "data": Command(

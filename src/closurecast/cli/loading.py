@@ -37,7 +37,8 @@ def model_on_date(
     if saved:
         if rt != RtSettings() and settings_for(saved.panel.measure, rt) != saved.rt_settings:
             raise ClosurecastError("A run keeps the rt settings that it was trained with.")
-        if not (isinstance(forecaster, Network) and forecaster.pretrained is True):
+        is_default = isinstance(forecaster, Network) and forecaster.pretrained is True
+        if not (is_default or (forecaster.name == saved.forecaster.name and not saved.pretrained)):
             raise ClosurecastError(
                 "A run keeps the model and the weights that it was trained with."
             )

@@ -37,7 +37,10 @@ def show_answer(report: RunReport) -> None:
     if report.answers_for_orders:
         _show_orders(report, label)
     else:
-        say(f"\n{model.forecaster.name} forecasts the series alone, so orders are left out.", "dim")
+        say(
+            f"\n{model.forecaster.name} knows no effect of orders here, so orders are left out.",
+            "dim",
+        )
 
     say(f"\nHow far to trust the forecast{label}", "bold")
     for paragraph in trust_paragraphs(model, report.records, report.results.replay):

@@ -37,7 +37,10 @@ def bridged(values: np.ndarray) -> np.ndarray:
     >>> bridged(np.array([[np.nan, 1, np.nan, 3]])).tolist()
     [[1.0, 1.0, 2.0, 3.0]]
     """
-    return pd.DataFrame(values.T).interpolate(limit_direction="both").to_numpy().T
+    result = values.astype(float)
+    rows = np.isnan(result).any(axis=1)
+    result[rows] = pd.DataFrame(result[rows].T).interpolate(limit_direction="both").to_numpy().T
+    return result
 
 
 def order_steps(closure: np.ndarray) -> np.ndarray:

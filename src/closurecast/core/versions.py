@@ -12,7 +12,8 @@ def usual_lag(panel: Panel, day: Day) -> int:
     """How many days a count dated on this day's weekday usually takes to be published."""
     if panel.versions is None:
         return 0
-    published = pd.Series(panel.versions.as_of).groupby(panel.versions.day).min()
+    as_of, days = pd.Series(panel.versions.as_of), panel.versions.day
+    published = panel.remembered("first published", lambda: as_of.groupby(days).min())
     alike = (published.index - panel.day_index(day)) % 7 == 0
     lags = (published - published.index)[alike & (published > published.min())]
     return max(0, int(lags.quantile(0.5, interpolation="higher"))) if len(lags) else 0

@@ -46,30 +46,47 @@ def changes_since(
     shared = asked.intersection(before.regions[before.known], sort=False)
     if shared.empty:
         raise ClosurecastError("previous= has a forecast for none of this run's regions.")
-    # Today's model on the earlier date, with that date's weeks as they have since been revised.
-    revised = before
+    # Today's model on the earlier date: with its last weeks as they were then expected to end up,
+    # and as they are now. A revision that was expected moves nothing.
+    expected = revised = before
     if (then - model.known.dates[0]).days >= LEAST_HISTORY and model.pretrained:
-        as_revised = _as_revised(previous.known, model.known)
-        revised = model.forecaster.outlook(as_revised, model.rt_settings, model.effect).forecast
-    made = [each.only(shared, in_that_order=True) for each in (before, revised, after)]
+        expected, revised = (
+            model.forecaster.outlook(panel, model.rt_settings, model.effect).forecast
+            for panel in _then_and_now(previous, model)
+        )
+    made = [each.only(shared, in_that_order=True) for each in (before, expected, revised, after)]
     groups = [made, [each.totals() for each in made]] if len(shared) > 1 else [made]
     tables = [
-        _compared(group[0], group[1], group[2], gap // 7)
+        _compared(*group, passed=gap // 7)
         for group in groups
-        if group[0].regions.equals(group[2].regions)
+        if group[0].regions.equals(group[-1].regions)
     ]
     return pd.concat(tables, ignore_index=True)
 
 
-def _as_revised(earlier: Panel, later: Panel) -> Panel:
-    """The earlier reports with their later values. A report that came late is new data."""
-    panel = later.until(earlier.dates[-1])
-    lacking = pd.DataFrame(np.isnan(earlier.cases), earlier.regions.index, earlier.dates)
-    lacking = lacking.reindex(index=panel.regions.index, columns=panel.dates, fill_value=False)
-    return replace(panel, cases=np.where(lacking, np.nan, panel.cases), versions=None)
+def _then_and_now(previous: TrainedModel, model: TrainedModel) -> tuple[Panel, Panel]:
+    """The earlier days by each run's best guess. A report that came late is new data."""
+    panel = replace(model.known.until(previous.date), versions=None)
+    now = _completed(model).iloc[:, : len(panel.dates)]
+    then = _completed(previous).reindex_like(now)
+    new_regions = ~panel.regions.index.isin(previous.known.regions.index)
+    then[new_regions] = now[new_regions]
+    return replace(panel, cases=then.to_numpy()), replace(panel, cases=(now + 0 * then).to_numpy())
 
 
-def _compared(before: Forecast, revised: Forecast, after: Forecast, passed: int) -> pd.DataFrame:
+def _completed(model: TrainedModel) -> pd.DataFrame:
+    known, made, cases = model.known, model.forecast(), model.known.cases.copy()
+    if made.nowcasts is not None:
+        reported = made.history.last(made.nowcasts.shape[1])
+        factors = np.median(made.nowcasts, axis=2) / np.where(reported > 0, reported, np.nan)
+        days = np.nan_to_num(factors, nan=1).repeat(7, axis=1)[:, -cases.shape[1] :]
+        cases[:, -days.shape[1] :] *= days
+    return pd.DataFrame(cases, known.regions.index, known.dates)
+
+
+def _compared(
+    before: Forecast, expected: Forecast, revised: Forecast, after: Forecast, *, passed: int
+) -> pd.DataFrame:
     ahead = min(passed + NEAR_WEEKS, before.paths.shape[1], passed + after.paths.shape[1])
     seen, seen_now = before.history.last(REVISED_WEEKS), after.history.last(REVISED_WEEKS + passed)
     lower, middle, upper = (
@@ -84,9 +101,8 @@ def _compared(before: Forecast, revised: Forecast, after: Forecast, passed: int)
     untouched = np.isclose(seen, seen_now[:, :REVISED_WEEKS], equal_nan=True).all(
         axis=1, keepdims=True
     )
-    by_revisions = np.where(
-        untouched, 0, np.c_[seen, quantiles_of(revised.paths, [0.5])[0][:, :ahead]] - middle
-    )
+    moved = np.subtract(*(quantiles_of(each.paths, [0.5])[0] for each in (revised, expected)))
+    by_revisions = np.where(untouched, 0, np.c_[0 * seen, moved[:, :ahead]])
     by_revisions = np.where(week <= 0, now - middle, by_revisions)
     columns = {
         "kind": np.select([week <= 0, week <= passed], ["revised", "came"], "moved"),

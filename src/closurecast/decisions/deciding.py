@@ -80,7 +80,7 @@ def lightest_plans(
         ),
         "no known order today": np.isnan(order_tiers.today[:, order_tiers.moved]).any(axis=1),
     }
-    notes = []
+    notes, asked = [], rows
     for reason, lacking in lacks.items():
         if len(names := panel.regions["name"].iloc[rows[lacking[rows]]]):
             notes.append(
@@ -98,7 +98,9 @@ def lightest_plans(
         {"region": panel.regions.index[rows], "name": panel.regions["name"].array[rows]}
     )
     if together:
-        parts = (beds.history if beds else outlook.history).sum_of(rows)
+        parts = (beds.history if beds else outlook.history).sum_of(rows, np.setdiff1d(asked, rows))
+        if parts.silent:
+            notes.append("In the total, each of those counts at its last share of the others.")
         members, weights = rows[None], parts.weights[None]
         own = own[:1] if limit.beds or limit.value else weights @ own
         labels = pd.DataFrame({"region": [ALL], "name": f"{counted(len(rows), 'region')} together"})
@@ -141,8 +143,8 @@ def _solve(
 ) -> tuple[np.ndarray, pd.DataFrame, pd.DataFrame]:
     """For some cases: their plans as levels beyond today's, their advice and their frontier."""
     rules, tiers = question.rules, question.order_tiers
-    futures = Futures.of(question.outlook, question.beds, members, weights, limits)
-    futures = futures.revised_after(rules.insured_weeks)
+    paths = Futures.of(question.outlook, question.beds, members, weights, limits)
+    futures = paths.revised_after(rules.insured_weeks)
     posed = partial(Problem, futures, tiers, rules, question.unreached, question.waiting)
     problems, halved = ([posed(size, delay) for delay in DELAYS] for size in (1, 0.5))
     chosen = lightest(problems, question.risk)
@@ -152,16 +154,21 @@ def _solve(
         cost=tiers.week_weights.sum() * tiers.cost_today[members].mean(axis=1),
         chances=futures.chances(problems[0].cases, problems[0].pushes.holding),
     )
-    search = _Search(question, members, problems, halved, chosen, holding)
+    search = _Search(question, members, paths, problems, halved, chosen, holding)
     return chosen.further, _advice(search, labels, limits), _frontier(search, labels)
 
 
 @dataclass(frozen=True)
 class _Search:
-    """`problems` has one for each of DELAYS, and `halved` the same if orders do half as much."""
+    """`problems` has one for each of DELAYS, and `halved` the same if orders do half as much.
+
+    They count on the plan being revised. The run's own `paths` do not, and give every chance that
+    is reported without that word.
+    """
 
     question: _Question
     members: np.ndarray
+    paths: Futures
     problems: list[Problem]
     halved: list[Problem]
     chosen: Choice
@@ -169,6 +176,19 @@ class _Search:
 
     def worst(self, chances: np.ndarray) -> np.ndarray:
         return chances[:, self.question.unreached :].max(axis=1)
+
+    def passing(self, plan: Choice | None, problems: list[Problem] | None = None) -> np.ndarray:
+        """Which paths are over the limit under a plan, or with none: (cases, WEEKS, draws)."""
+        problems = problems or self.problems
+        shifts = problems[0].pushes.holding.copy()
+        for weeks in np.unique(plan.waits) if plan else ():
+            assert plan
+            problem, own = problems[weeks], np.flatnonzero(plan.waits == weeks)
+            shifts[own] = problem.pushes.of(own, problem.stages_of(plan)[own])
+        return self.paths.over_limit(problems[0].cases, shifts)
+
+    def chance(self, plan: Choice | None, problems: list[Problem] | None = None) -> np.ndarray:
+        return self.worst(self.passing(plan, problems).mean(axis=2))
 
     def levels(self, plan: Choice) -> np.ndarray:
         """Of the first order that moves, in the median member: (cases, WEEKS)."""
@@ -194,9 +214,13 @@ def _frontier(search: _Search, labels: pd.DataFrame) -> pd.DataFrame:
             option=option,
             risk=asked,
             cost=plan.cost,
-            chance=search.worst(plan.chances),
+            chance=search.chance(
+                None if option == "hold" else plan,
+                search.halved if option == "half_effect" else None,
+            ),
             levels=[" ".join(f"{level:g}" for level in own) for own in search.levels(plan)],
             level_weeks=(search.levels(plan) - lowest).sum(axis=1),
+            chance_if_revised=search.worst(plan.chances),
         )
         for option, asked, plan in options
     ]
@@ -205,35 +229,43 @@ def _frontier(search: _Search, labels: pd.DataFrame) -> pd.DataFrame:
 
 def _advice(search: _Search, labels: pd.DataFrame, limits: np.ndarray) -> pd.DataFrame:
     question, chosen, risk = search.question, search.chosen, search.question.risk
-    up, down, peak, if_halved = np.empty((4, len(labels)))
+    up, down, peak = np.empty((3, len(labels)))
     for weeks in np.unique(chosen.waits):
         problem, own = search.problems[weeks], np.flatnonzero(chosen.waits == weeks)
         tiers = problem.stages_of(chosen)
         up[own], down[own] = (values[own] for values in triggers(problem, tiers, risk))
         values = problem.futures.values(own, problem.pushes.of(own, tiers[own]))
         peak[own] = np.median(values, axis=2).max(axis=1)
-        if_halved[own] = search.worst(search.halved[weeks].chances(own, tiers[own]))
     over, forecast = chosen.chances > risk, question.outlook.forecast
     last_over = WEEKS - 1 - over[:, ::-1].argmax(axis=1)
-    statuses = [search.worst(chosen.chances) > risk, chosen.tiers.any(axis=1)]
+    passing, holding = search.passing(chosen), search.passing(None)
+    chances = passing.mean(axis=2)
+    statuses = {
+        "overload": search.worst(chosen.chances) > risk,
+        "plan": chosen.tiers.any(axis=1),
+        "watch": search.worst(chances) > risk,
+    }
     return labels.assign(
         date=forecast.origin,
         target="beds" if question.beds else "cases",
         limit=limits,
         risk=risk,
-        status=np.select(statuses, ["overload", "plan"], "nothing_needed"),
+        status=np.select([*statuses.values()], [*statuses], "nothing_needed"),
         closure_today=search.levels(search.holding)[:, 0],
         closure=search.levels(chosen)[:, 0],
         cost=chosen.cost,
-        chance=search.worst(chosen.chances),
-        chance_early=chosen.chances[:, : question.unreached].max(axis=1),
+        chance=search.worst(chances),
+        chance_early=chances[:, : question.unreached].max(axis=1),
         early_weeks=question.unreached,
-        chance_holding=search.worst(search.holding.chances),
-        chance_half_effect=if_halved,
+        chance_holding=search.worst(holding.mean(axis=2)),
+        chance_half_effect=search.chance(chosen, search.halved),
         over_until=forecast.dates[last_over].where(over.any(axis=1)),
         peak=peak,
         step_up_above=up,
         step_down_below=down,
+        chance_any_week=passing.any(axis=1).mean(axis=1),
+        chance_any_week_holding=holding.any(axis=1).mean(axis=1),
+        chance_if_revised=search.worst(chosen.chances),
     )
 
 

@@ -121,7 +121,7 @@ def _outcome_columns(
         **spreads({"averted_4": averted}, settings.ends),
         "delta_rt": made.best_delta_rt,
         "p_rt_above_1": (made.rt > 1).mean(axis=1),
-        "p_growth": (draws["cases_2"] > last_week).mean(axis=1),
+        "p_growth": made.cases.chance_over(last_week),
     }
 
 

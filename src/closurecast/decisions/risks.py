@@ -93,15 +93,18 @@ class Futures:
         return self.summed(cases, values)
 
     def summed(self, cases: np.ndarray, values: np.ndarray) -> np.ndarray:
-        if self.rows.shape[1] == 1:
+        if self.rows.shape[1] == 1 and (self.weights == 1).all():
             return values
         return (
             values.reshape(len(cases), -1, *values.shape[1:]) * self.weights[cases, :, None, None]
         ).sum(axis=1)
 
+    def over_limit(self, cases: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        return self.values(cases, shifts) > self.limit[cases, None, None].astype(FLOAT)
+
     def chances(self, cases: np.ndarray, shifts: np.ndarray) -> np.ndarray:
         """Shape (cases, WEEKS)."""
-        above = self.values(cases, shifts) > self.limit[cases, None, None].astype(FLOAT)
+        above = self.over_limit(cases, shifts)
         return above.view(np.uint8).sum(axis=2, dtype=np.uint16) / above.shape[2]
 
     @cached_property

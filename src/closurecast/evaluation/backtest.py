@@ -18,6 +18,7 @@ from closurecast.epi.effects.policy_effect import EffectSettings
 from closurecast.epi.rt.fit import RtSettings
 from closurecast.epi.rt.presets import settings_for
 from closurecast.epi.rt.vintages import estimate_vintages
+from closurecast.evaluation.calibration import calibration
 from closurecast.evaluation.origin import (
     Contest,
     Origin,
@@ -47,6 +48,7 @@ class Backtest:
 
     `paths` and `path_scores` are the same for sums and peaks. `left_out` counts, by origin, the
     regions that were `asked` for, and those that were not: for `few_cases`, or for `other` lacks.
+    `calibration` says how often the first model's ranges and chances came true.
     """
 
     forecasts: pd.DataFrame
@@ -56,6 +58,7 @@ class Backtest:
     path_scores: pd.DataFrame
     left_out: pd.DataFrame
     submissions: list[pd.DataFrame]
+    calibration: pd.DataFrame
 
 
 def run_backtest(
@@ -143,6 +146,8 @@ def run_backtest(
     paths, floor = forecasts[:0], log_floor(panel)
     if gathered("paths"):
         paths = with_path_outcomes(pd.concat(gathered("paths"), ignore_index=True), panel)
+    ranges = pd.concat([forecasts, paths, *(with_observed(t, panel) for t in gathered("nowcasts"))])
+    ranges = ranges[ranges["model"] == forecasters[0].name]
     return Backtest(
         dated(forecasts),
         score_forecasts(forecasts, floor),
@@ -151,6 +156,7 @@ def run_backtest(
         score_forecasts(paths, floor),
         pd.concat(gathered("left_out"), ignore_index=True),
         gathered("submission"),
+        calibration(ranges, pd.concat(gathered("chances"), ignore_index=True), panel),
     )
 
 

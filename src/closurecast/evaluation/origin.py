@@ -13,6 +13,7 @@ from closurecast.decisions.beds import fit_beds
 from closurecast.epi.effects.policy_effect import EffectSettings
 from closurecast.epi.effects.study import OrderStudy, policy_effect, study_orders
 from closurecast.epi.rt.fit import RtSettings
+from closurecast.evaluation.calibration import stated_chances
 from closurecast.evaluation.path_scores import path_quantiles
 from closurecast.forecasts.flat_line import FlatLine
 from closurecast.forecasts.forecast import NEAR_WEEKS, Forecast
@@ -92,7 +93,7 @@ def train_on_origin(contest: Contest, given: tuple[Panel, list[Features]]) -> di
 
 
 def forecast_origin(contest: Contest, given: Origin) -> dict[str, pd.DataFrame]:
-    """The tables `forecasts`, `paths`, `left_out` and `submission`, if anything is forecast."""
+    """The tables that a backtest gathers, by name, if anything is forecast."""
     panel, flat = given.panel, FlatLine().forecast(given.panel, WEEKS)
     reported = np.isfinite(panel.cases[:, -7:]).any(axis=1)
     known = flat.known & np.isfinite(panel.cases[:, : -contest.settings.history + 1]).any(axis=1)
@@ -156,6 +157,10 @@ def forecast_origin(contest: Contest, given: Origin) -> dict[str, pd.DataFrame]:
             [left_out | {"other": len(asked) - left_out["asked"] - left_out["few_cases"]}]
         ),
     }
+    result["chances"] = stated_chances(first, np.flatnonzero(asked))
+    if first.nowcasts is not None and not contest.nowcasts:
+        nowcasts = first.first(1).quantiles(list(QUANTILES), np.flatnonzero(asked))
+        result["nowcasts"] = nowcasts.query("horizon < 1").assign(model=contest.forecasters[0].name)
     if summaries:
         result["paths"] = pd.concat(summaries, ignore_index=True)[COLUMNS]
     return result | ({"submission": contest.submit(first)} if contest.submit else {})

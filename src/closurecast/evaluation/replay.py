@@ -1,23 +1,19 @@
 """The last weeks' forecasts made again from what was known then, to show how far to trust one."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
-from closurecast.core.origins import LEAST_HISTORY
 from closurecast.core.parallel import run_in_threads
 from closurecast.core.threads import one_thread
-from closurecast.core.versions import first_published, known_on, usual_lag
+from closurecast.core.versions import known_on, usual_lag
 from closurecast.decisions.model import TrainedModel
 from closurecast.evaluation.outcomes import with_observed
 from closurecast.forecasts.flat_line import FlatLine
 from closurecast.forecasts.forecast import NEAR_WEEKS
 from closurecast.forecasts.scores import QUANTILES
-from closurecast.network.outlook import NetworkOutlook
+from closurecast.network.forecaster import Network
+from closurecast.network.record import WEEKS_BACK, recent_origins
 
-WEEKS_BACK = 8
-MANY_REGIONS = 500  # Past this, every second week gives forecasts enough.
 COLUMNS = ["model", "target", "region", "origin", "horizon", "quantile", "value", "observed"]
 
 
@@ -30,16 +26,17 @@ def replay(model: TrainedModel, regions: list[str] | None = None) -> pd.DataFram
     panel, forecaster = model.known, model.forecaster.before_training()
     if forecaster is None:
         return None
-    lag, step = usual_lag(panel, panel.dates[-1]), 1 + (len(panel.regions) > MANY_REGIONS)
-    origins = panel.dates[:LEAST_HISTORY:-7][step : WEEKS_BACK + 1 : step][::-1]
+    lag, origins = usual_lag(panel, panel.dates[-1]), recent_origins(panel)
     wanted = panel.regions.index.isin(panel.regions.index if regions is None else regions)
     busy = wanted & (np.fmax.reduce(model.forecast().history.last(WEEKS_BACK), axis=1) > 0)
 
     def again(origin: pd.Timestamp) -> tuple[list[pd.DataFrame], int]:
         known = known_on(panel, origin, lag)
-        outlook = forecaster.outlook(known, model.rt_settings)
-        outlook = replace(outlook, brief=True) if isinstance(outlook, NetworkOutlook) else outlook
-        flat, own = FlatLine().forecast(known, NEAR_WEEKS), outlook.forecast.first(NEAR_WEEKS)
+        if isinstance(forecaster, Network):
+            own = forecaster.replayed(panel, origin, model.rt_settings)
+        else:
+            own = forecaster.outlook(known, model.rt_settings).forecast.first(NEAR_WEEKS)
+        flat = FlatLine().forecast(known, NEAR_WEEKS)
         last = np.where(flat.known & own.known & wanted, flat.history.weeks[:, -1], np.nan)
         rows = last >= model.period.min_cases * panel.measure.is_count
         rows = rows if rows.any() else busy & np.isfinite(last)
@@ -50,7 +47,6 @@ def replay(model: TrainedModel, regions: list[str] | None = None) -> pd.DataFram
         ]
         return tables, int(np.isfinite(last).sum() - rows.sum())
 
-    origins = origins[origins + pd.Timedelta(days=lag) >= first_published(panel)]
     with one_thread():  # A user's own model need not be safe in threads.
         made = run_in_threads(again, [*origins]) if model.pretrained else [*map(again, origins)]
     tables = [table[table["date"] <= panel.dates[-1]] for own, _ in made for table in own]

@@ -4,7 +4,6 @@ Holding out regions alone would let a model learn each week's outcome from the o
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,6 @@ from closurecast.forecasts.forecast import NEAR_WEEKS, dated
 from closurecast.forecasts.scores import QUANTILES, TASK, Quantiles
 from closurecast.forecasts.spread import quantiles_of
 from closurecast.network.forecaster import Network
-from closurecast.network.outlook import NetworkOutlook
 from closurecast.paper.calibrated import Calibrated, calibrate, calibration_of, can_calibrate
 from closurecast.paper.crossval import Evaluation
 from closurecast.paper.model import ResponseModel
@@ -87,9 +85,7 @@ def _by_origin(
         flat = FlatLine().forecast(known, NEAR_WEEKS)
         yield flat.quantiles([*QUANTILES], regions[rows[scored[rows]]]).assign(model=FlatLine.name)
         for name, network, held in networks:
-            (features,) = network.features_on(panel, pd.DatetimeIndex([origin]), rt)
-            outlook = NetworkOutlook(known, features, network.prediction(features), effect)
-            made = replace(outlook, brief=True).forecast
+            made = network.replayed(panel, origin, rt, effect)
             yield made.quantiles([*QUANTILES], regions[rows[held[rows]]]).assign(model=name)
 
 

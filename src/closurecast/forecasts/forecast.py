@@ -24,6 +24,7 @@ HUB_LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
 ALL = "all"
 WEEKS = 12
 NEAR_WEEKS = 4
+FEW_CASES = 5
 HORIZONS = tuple(range(1, NEAR_WEEKS + 1))
 _ARRAYS = ("paths", "nowcasts", "later")
 
@@ -132,7 +133,7 @@ class Forecast:
 
     def take(self, rows: np.ndarray) -> Self:
         arrays: dict = {name: values[rows] for name, values in self.arrays().items()}
-        return self._with_same_wave(replace(self, history=self.history.take(rows), **arrays))
+        return replace(self, history=self.history.take(rows), **arrays)
 
     def total(self) -> Self:
         """All regions as one, named `all`: the sum of counts, or else a weighted mean."""
@@ -151,7 +152,7 @@ class Forecast:
         states = {
             name: self.parts(rows) for name, rows in members.items() if name and len(rows) > 1
         }
-        return self._with_same_wave(self.summed(states | {ALL: self.parts()}))
+        return self.summed(states | {ALL: self.parts()})
 
     def quantiles(
         self, levels: Sequence[float] = HUB_LEVELS, rows: np.ndarray | None = None
@@ -181,43 +182,53 @@ class Forecast:
         return dated(table)
 
     @cached_property
+    def wave_weeks(self) -> np.ndarray:
+        """How many weeks each region's present wave has lasted, from its own last trough."""
+        coming = quantiles_of(self.paths[:, :NEAR_WEEKS], [0.5])[0]
+        floor = FEW_CASES * self.history.measure.is_count  # A few cases are no wave.
+        return weeks_of_wave(self.history.weeks + floor, coming + floor)
+
+    @property
     def wave_start(self) -> pd.Timestamp:
-        """The end of the present wave's first week: the last trough of all regions together."""
-        parts = self.parts()
-        coming = np.median(parts.of(self.paths[:, :NEAR_WEEKS]), axis=1)
-        weeks = weeks_of_wave(self.history.seen_of(parts), coming)
-        return self.origin - pd.Timedelta(weeks=weeks - 1)
+        """The end of the first week of the present wave of all regions together."""
+        return self.origin - pd.Timedelta(weeks=self.total().wave_weeks[0] - 1)
 
     def peak_draws(self, since: Day | None = None, until: Day | None = None) -> Peaks:
         """Each draw's highest week, of those that end from `since` to `until`."""
         parts = [v for v in (self.nowcasts, self.paths, self.later) if v is not None]
         first_drawn = 1 - (0 if self.nowcasts is None else self.nowcasts.shape[1])
-        first = -((self.origin - pd.Timestamp(since or self.wave_start)).days // 7)
+        firsts = self._first_weeks(since)
+        first = int(firsts.min())
         last = first_drawn + sum(part.shape[1] for part in parts) - 1
         last = last if until is None else min(last, (pd.Timestamp(until) - self.origin).days // 7)
         start = max(first, first_drawn)
         if last < start:
             raise ClosurecastError("No week of the forecast lies between `since` and `until`.")
         seen = self.history.last(max(1 - first, 0))[:, : start - first]
+        seen = np.where(first + np.arange(seen.shape[1]) < firsts[:, None], np.nan, seen)
         drawn = np.concatenate(parts, axis=1)[:, start - first_drawn : last + 1 - first_drawn]
+        drawn[start + np.arange(drawn.shape[1]) < firsts[:, None]] = -1
         return peaks_of(seen, drawn, start)
 
+    def _first_weeks(self, since: Day | None) -> np.ndarray:
+        """Counted from the origin, by region."""
+        if since is None:
+            return 1 - self.wave_weeks
+        return np.full(len(self.regions), -((self.origin - pd.Timestamp(since)).days // 7))
+
     def peak(self, interval: float = 0.8, since: Day | None = None) -> pd.DataFrame:
-        """The week and size of the highest week from `since`, by default the last trough.
+        """The week and size of the highest week from `since`, by default its own trough.
 
         `p_passed` is the chance that it is among the weeks seen, and `p_later` that it comes after
         the weeks forecast. A date that would lie there is blank.
         """
-        since = pd.Timestamp(since or self.wave_start)
-        peaks, weeks = (
-            self._wave_peaks if since == self.wave_start else self.peak_draws(since),
-            self.paths.shape[1],
-        )
+        peaks = self._wave_peaks if since is None else self.peak_draws(since)
+        weeks, start = self.paths.shape[1], pd.to_timedelta(7 * self._first_weeks(since), unit="D")
         # Without later weeks, a path that ends on its high may well go higher.
         is_later = peaks.week > (weeks - 1 if self.later is None else weeks)
         levels = {"": 0.5, "_lower": (1 - interval) / 2, "_upper": (1 + interval) / 2}
         ahead = np.where(is_later, weeks + 1, peaks.week)
-        table = self._labels().assign(since=since)
+        table = self._labels().assign(since=pd.Timestamp(since) if since else self.origin + start)
         for end, week in zip(
             levels, np.quantile(ahead, [*levels.values()], 1, method="nearest"), strict=True
         ):
@@ -260,8 +271,13 @@ class Forecast:
 
     def chance_of_growth(self) -> np.ndarray:
         """That the second week is above the last one."""
-        change = self.paths[:, :2][:, -1] - self.last_week()
-        return np.where(np.isnan(change[:, 0]), np.nan, (change > 0).mean(axis=1))
+        return self.chance_over(self.last_week())
+
+    def chance_over(self, last_week: np.ndarray) -> np.ndarray:
+        """That the second week is above these values. A count must be so by half a case or more."""
+        change = self.paths[:, :2][:, -1] - last_week
+        rises = change > 0.5 * self.history.measure.is_count
+        return np.where(np.isnan(change[:, 0]), np.nan, rises.mean(axis=1))
 
     def plot(self, region: str | int | None = None) -> "Figure":
         """A region's weeks seen and forecast, beside earlier years. By default, the total's."""
@@ -285,10 +301,11 @@ class Forecast:
 
     def parts(self, rows: np.ndarray | None = None) -> Sum:
         """Those of the rows that make up their sum: each has a forecast, and none is a total,
-        unless there is nothing else."""
-        rows = np.flatnonzero(self.known) if rows is None else rows[self.known[rows]]
+        unless there is nothing else. They also stand in for those without one."""
+        rows = np.arange(len(self.regions)) if rows is None else rows
         is_total = self.history.is_total[rows]
-        return self.history.sum_of(rows if is_total.all() else rows[~is_total])
+        rows = rows if is_total[self.known[rows]].all() else rows[~is_total]
+        return self.history.sum_of(rows[self.known[rows]], rows[~self.known[rows]])
 
     def summed(self, groups: Mapping[str, Sum]) -> Self:
         history, sums = self.history, list(groups.values())
@@ -310,8 +327,3 @@ class Forecast:
             history=replace(history, places=places, weeks=weeks, totals={}, overlaps=()),
             **arrays,
         )
-
-    def _with_same_wave(self, other: Self) -> Self:
-        if self.known.any():
-            vars(other)["wave_start"] = self.wave_start
-        return other

@@ -13,7 +13,7 @@ from closurecast.core.measure import Measure
 from closurecast.core.panel import Panel
 from closurecast.epi.rt.weeks import complete_weeks
 
-COMPARED_WEEKS = 4
+COMPARED_WEEKS, SHARE_WEEKS = 4, 8
 # A total is forecast as its parts' sum only where they make up about this much of it.
 LEAST_COVERED, MOST_COVERED = 0.5, 1.5
 LEAST_REPORTING = 0.9  # Of the regions' weight, for a week of their sum to be known.
@@ -21,10 +21,12 @@ LEAST_REPORTING = 0.9  # Of the regions' weight, for a week of their sum to be k
 
 @dataclass(frozen=True)
 class Sum:
-    """Rows, and the weight of each in their total. Counts have weights of 1."""
+    """Rows, and the weight of each in their total. Counts have weights of 1, unless they stand
+    in for `silent` rows too."""
 
     rows: np.ndarray
     weights: np.ndarray
+    silent: tuple[int, ...] = ()
 
     def of(self, values: np.ndarray) -> np.ndarray:
         # Adding row by row keeps the order of two plans exact in floating point.
@@ -81,13 +83,27 @@ class History:
     def take(self, rows: np.ndarray) -> Self:
         return replace(self, places=self.places.iloc[rows], weeks=self.weeks[rows])
 
-    def sum_of(self, rows: np.ndarray) -> Sum:
+    def sum_of(self, rows: np.ndarray, silent: np.ndarray | None = None) -> Sum:
+        """A count also covers the `silent` rows, at the share of the rest that they last had."""
         weights = self.places["weight"].to_numpy()[rows]
-        return Sum(rows, np.ones(len(rows)) if self.measure.is_count else weights / weights.sum())
+        if not self.measure.is_count:
+            return Sum(rows, weights / weights.sum())
+        own = Sum(rows, np.ones(len(rows)))
+        if silent is None or not len(silent) or not len(rows):
+            return own
+        rest, weeks = self.seen_of(own), self.weeks[silent]
+        both = np.isfinite(weeks + rest)
+        both &= both[:, ::-1].cumsum(axis=1)[:, ::-1] <= SHARE_WEEKS
+        theirs, others = (np.where(both, values, 0).sum(axis=1) for values in (weeks, rest))
+        share = (theirs / np.maximum(others, 1)).sum()
+        return Sum(rows, own.weights * (1 + share), tuple(silent[theirs > 0]))
 
     def seen_of(self, parts: Sum) -> np.ndarray:
         """The weekly values of a sum. Where a few regions lack a week, their neighbouring weeks
         stand in, since a gap would look like a fall."""
+        if parts.silent:
+            whole = self.seen_of(self.sum_of(np.r_[parts.rows, parts.silent]))
+            return np.where(np.isnan(whole), self.seen_of(replace(parts, silent=())), whole)
         own = self.weeks[parts.rows]
         filled = np.nan_to_num(bridged(own))
         weighed = parts.weights[:, None] * filled

@@ -13,7 +13,7 @@ from closurecast.core.parallel import run_in_threads
 EFFECT_DRAWS = 20
 WEEK_TO_WEEK = 0.97  # Times the root of the earlier week over the later.
 NOWCAST_TO_FORECAST = (0.05, 0.1, 0.15, 0.3)
-SHARED_BY_WEEK = ((0, 1, 4, 6), (0.2, 0.26, 0.45, 0.52))  # Of the variance, among regions.
+SHARED_BY_WEEK = ((0, 1, 4, 6), (0.35, 0.45, 0.58, 0.6))  # Of the variance, among regions.
 SHARED_WITHIN_STATE, SHARED_BETWEEN_STATES = 0.6, 0.6  # Of that, where there are several states.
 REGIONS_AT_ONCE = 64
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
+
+from closurecast.core.arrays import bridged
 
 LONGEST_WAVE = 39
 RISE, FALL = 1.25, 2  # A trough is a low that the series fell to by half, and has since left.
@@ -33,19 +34,25 @@ def peaks_of(seen: np.ndarray, drawn: np.ndarray, first_drawn: int) -> Peaks:
     )
 
 
-def weeks_of_wave(seen: np.ndarray, coming: np.ndarray) -> int:
-    """How many weeks of a series belong to its present wave, given its forecast medians.
+def weeks_of_wave(seen: np.ndarray, coming: np.ndarray) -> np.ndarray:
+    """How many weeks of each row belong to its present wave, given its forecast medians.
 
-    >>> weeks_of_wave(np.array([9, 9, 9, 5, 2, 2, 2, 3, 4, 5.0]), np.array([6, 7.0]))
-    5
+    >>> weeks_of_wave(np.array([[9, 9, 9, 5, 2, 2, 2, 3, 4, 5.0]]), np.array([[6, 7.0]]))
+    array([5])
     """
-    seen = seen[-LONGEST_WAVE:]
-    series = pd.Series(np.r_[seen, coming[:4]]).interpolate(limit_direction="both")
-    level = series.rolling(3, min_periods=1, center=True).mean().to_numpy()
-    for week in reversed(range(len(seen))):
-        higher = np.flatnonzero(level[:week] >= FALL * level[week])
-        since = higher[-1] if len(higher) else 0
-        is_lowest = level[week] <= level[since : week + 4].min()
-        if len(higher) and is_lowest and level[week:].max() >= RISE * level[week]:
-            return len(seen) - week
-    return len(seen) - int(np.argmin(level[: max(np.argmax(level), 1)][: len(seen)]))
+    count = min(seen.shape[1], LONGEST_WAVE)
+    series = np.nan_to_num(bridged(np.c_[seen[:, -count:], coming[:, :4]]))
+    padded = np.pad(series, ((0, 0), (1, 1)), constant_values=np.nan)
+    level = np.nanmean([padded[:, :-2], padded[:, 1:-1], padded[:, 2:]], axis=0)
+    place = np.arange(level.shape[1])
+    # Without a trough, the wave began at the lowest week before the highest.
+    before_top = place < level.argmax(axis=1).clip(1, count)[:, None]
+    first = np.where(before_top, level, np.inf).argmin(axis=1)
+    for week in range(1, count):
+        own = level[:, [week]]
+        higher = (level >= FALL * own) & (place < week)
+        since = (higher * place).max(axis=1, keepdims=True)
+        is_lowest = ((own <= level) | (place < since) | (place >= week + 4)).all(axis=1)
+        rises = level[:, week:].max(axis=1) >= RISE * own[:, 0]
+        first[higher.any(axis=1) & is_lowest & rises] = week
+    return count - first

@@ -10,10 +10,9 @@ from closurecast.core.settings import Settings
 FEWEST_WEEKS = 16  # With fewer, no check could tell help from luck.
 CHECKED_SHARE = 0.25
 YEAR = pd.Timedelta(weeks=52)
-RUN_WEEKS, FEWEST_RUNS = 6, 4  # Neighbouring weeks err together, so runs of them count as one.
-# Training on a few waves is a gamble, so its gain must be this many standard errors. On more data
-# than five years' worth it seldom does harm, and any gain is enough.
-CLEAR, AMPLE_WEEKS = 1.5, 5 * 52
+# On less than a year's worth of data the steps are too small to do much harm, and on over five they
+# seldom do any. In between, a few seasons' habits may pass for laws, so the gain must be clear.
+RISKY_WEEKS, CLEAR_GAIN = (52, 5 * 52), 0.03
 
 
 class Check(Settings):
@@ -35,15 +34,14 @@ class Check(Settings):
         cls, weeks: pd.DatetimeIndex, worth: float, trained: np.ndarray, shipped: np.ndarray
     ) -> Self:
         """From the scores of the last so many `weeks`, whose data have that `worth` in weeks."""
-        runs = np.array_split(shipped - trained, max(FEWEST_RUNS, len(trained) // RUN_WEEKS))
-        error = np.std([run.mean() for run in runs], ddof=1) / np.sqrt(len(runs))
+        is_risky = RISKY_WEEKS[0] < worth < RISKY_WEEKS[1]
         return cls(
             weeks=len(weeks),
             first=str(weeks[-len(trained)].date()),
             last=str(weeks[-1].date()),
             trained_wis=trained.mean(),
             shipped_wis=shipped.mean(),
-            margin=CLEAR * error * (worth < AMPLE_WEEKS),
+            margin=is_risky * CLEAR_GAIN * shipped.mean(),
         )
 
     @property

@@ -1,7 +1,7 @@
 """A real panel as the network reads it: each region's features on the last day of data."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from closurecast.epi.rt.fit import RtSettings
 from closurecast.epi.rt.reports import silent_days
 from closurecast.epi.rt.weeks import complete_weeks
 from closurecast.network.inputs import HINTS, Counts, Inputs, network_inputs
+from closurecast.network.oddities import early_reports, tracks, without_non_detects, without_typos
 from closurecast.network.recent import DAYS_GIVEN, weekly
 from closurecast.network.revisions import TRIANGLE_WEEKS, revisions
 from closurecast.network.signals import SIGNAL_WEEKS
@@ -39,6 +40,7 @@ class Features:
 
     `anchor` and `reported` are logs of 1 + counts, of which `per_unit` make one of the series' own
     unit. `steps` (regions, orders, PUSHES) are in levels, with today's orders held.
+    The `idle_signals` have not moved with the series, and are left out.
     """
 
     origin: pd.Timestamp
@@ -52,6 +54,7 @@ class Features:
     steps: np.ndarray
     orders: tuple[str, ...]
     disease: Disease
+    idle_signals: tuple[str, ...]
 
     def by_order(
         self, effect: PolicyEffect | None, values: Callable[[PolicyEffect], np.ndarray]
@@ -66,19 +69,28 @@ class Features:
         return self.by_order(effect, lambda known: known.log_rt)[0] @ self.steps
 
 
-def features_of(panel: Panel, rt: RtSettings, completion: np.ndarray | None = None) -> Features:
-    """`completion` (regions, last days) multiplies the counts, in place of the chain ladder."""
+def features_of(
+    panel: Panel, rt: RtSettings, completion: np.ndarray | None = None, as_given: bool = False
+) -> Features:
+    """`completion` (regions, last days) multiplies the counts, in place of the chain ladder.
+
+    Signals and versions are cleared of their oddities, unless they are to be taken `as_given`.
+    """
     screened = screen(panel.last_days(SCREENED_DAYS), rt.clean)
     cases, tests = daily_reports(screened.panel)
-    versions = None
+    versions, mends = None, rt.clean and not as_given
+    if completion is None and panel.versions is not None and len(panel.versions.day):
+        versions = triangle(panel, TRIANGLE_WEEKS, NOWCAST_WEEKS + 1)
+        versions = versions * screened.per_unit[:, None, None]
+        if mends:
+            factors = early_reports(versions := without_typos(versions))
+            versions, completion = versions * factors[:, None], factors[::-1].repeat(7)[None]
     if completion is not None:
         for counts in (cases, tests):
             counts[:, -completion.shape[1] :] *= completion
-    elif panel.versions is not None and len(panel.versions.day):
-        versions = triangle(panel, TRIANGLE_WEEKS, NOWCAST_WEEKS + 1)
-        versions = versions * screened.per_unit[:, None, None]
+    signals, idle = _signal_weeks(panel, weekly(cases) if mends else None)
     waves = wave_groups(panel.regions, panel.is_total)
-    inputs = _inputs(panel, waves, cases, tests, versions)
+    inputs = _inputs(panel, waves, cases, tests, signals, versions)
     known = inputs.weeks_known * np.isfinite(cases[:, -7 * STALE_WEEKS :]).any(axis=1)
     return Features(
         panel.dates[-1],
@@ -92,6 +104,7 @@ def features_of(panel: Panel, rt: RtSettings, completion: np.ndarray | None = No
         _steps(panel),
         tuple(order.name for order in panel.orders) or (panel.order,),
         disease_of(rt),
+        idle,
     )
 
 
@@ -105,6 +118,7 @@ def _inputs(
     waves: np.ndarray,
     cases: np.ndarray,
     tests: np.ndarray,
+    signals: np.ndarray,
     versions: np.ndarray | None,
 ) -> Inputs:
     measure, date = panel.measure, (panel.dates[-1] - pd.Timestamp(0)).days
@@ -112,7 +126,7 @@ def _inputs(
     told = measure.hemisphere, measure.disease, measure.outcome, measure.is_count or "no_count"
     hints = np.array([hint in told for hint in HINTS], np.float32)
     series = weekly(cases), cases[:, -DAYS_GIVEN:], tests[:, -DAYS_GIVEN:], people
-    signals, seen, order = _signal_weeks(panel), [], []
+    seen, order = [], []
     for members in _side_by_side(waves):
         weeks, days, day_tests, population = (_gathered(values, members) for values in series)
         counts = Counts(
@@ -155,13 +169,21 @@ def _side_by_side(groups: np.ndarray) -> Iterator[np.ndarray]:
         yield np.stack([np.append(rows, np.full(size - len(rows), -1)) for rows in batch])
 
 
-def _signal_weeks(panel: Panel) -> np.ndarray:
-    """Shape (regions, signals, weeks), the latest first, as equally noisy counts."""
-    weeks = np.full((len(panel.regions), len(panel.signals), SIGNAL_WEEKS), np.nan)
-    for number, signal in enumerate(panel.signals.values()):
-        values = complete_weeks(signal.last_days(7 * SIGNAL_WEEKS))[:, ::-7]
+def _signal_weeks(panel: Panel, series: np.ndarray | None) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Shape (regions, signals, weeks), the latest first, as equally noisy counts; and the names of
+    those left out. Given the weeks of the `series`, they are cleared of oddities."""
+    weeks, idle = np.full((len(panel.regions), len(panel.signals), SIGNAL_WEEKS), np.nan), []
+    for number, (name, signal) in enumerate(panel.signals.items()):
+        recent = signal.last_days(7 * SIGNAL_WEEKS)
+        if series is not None and signal.measure.unit == "level":  # Its zero is a non-detect.
+            recent = replace(recent, cases=np.where(recent.cases == 0, np.nan, recent.cases))
+        values = complete_weeks(recent)[:, ::-7]
+        values = values if series is None else without_non_detects(values)
         weeks[:, number, : values.shape[1]] = values * counts_per_unit(values)[:, None]
-    return weeks
+        if series is not None and not tracks(weeks[:, number], series):
+            weeks[:, number] = np.nan
+            idle.append(name)
+    return weeks, tuple(idle)
 
 
 def _steps(panel: Panel) -> np.ndarray:

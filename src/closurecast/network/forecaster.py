@@ -24,7 +24,9 @@ from closurecast.network.layers import EpidemicNetwork
 from closurecast.network.outlook import NetworkOutlook
 from closurecast.network.past import Board, Past, past_origins
 from closurecast.network.prediction import Prediction, predict
+from closurecast.network.quiet import pooled, quietness, thinned
 from closurecast.network.recipe import Recipe
+from closurecast.network.record import Widening, recent_origins
 from closurecast.network.targets import TARGETS, WEEKS
 from closurecast.network.weights import Weights, damaged, network_of, read_weights
 
@@ -76,7 +78,23 @@ class Network(Forecaster, Recipe):
         rt_so_far: np.ndarray | None = None,
     ) -> NetworkOutlook:
         features = self.features(panel, rt)
-        return NetworkOutlook(panel, features, self.prediction(features), effect)
+        made = self.prediction(features)
+        earlier = self.features_on(panel, recent_origins(panel), rt)
+        widening = Widening.of(panel, (features, made), [(f, self.prediction(f)) for f in earlier])
+        made = widening.applied(made)
+        if (quiet := quietness(panel, features.weeks_known > 0)).any():
+            made = thinned(
+                made, quiet, self.prediction(self.features(pooled(panel, quiet > 0), rt))
+            )
+        return NetworkOutlook(panel, features, made, effect, widening=widening)
+
+    def replayed(
+        self, panel: Panel, origin: pd.Timestamp, rt: RtSettings, effect: PolicyEffect | None = None
+    ) -> Forecast:
+        """Four weeks of each region from an earlier origin, quickly, and before any widening."""
+        (features,) = self.features_on(panel, pd.DatetimeIndex([origin]), rt)
+        known = known_on(panel, origin, usual_lag(panel, origin))
+        return NetworkOutlook(known, features, self.prediction(features), effect, True).forecast
 
     def features(self, panel: Panel, rt: RtSettings) -> Features:
         return panel.remembered(("features", rt), partial(features_of, panel, rt))
@@ -93,7 +111,10 @@ class Network(Forecaster, Recipe):
         def read(origin: pd.Timestamp) -> Features:
             return self.features(known_on(panel, origin, days), rt)
 
-        return [panel.remembered((o, days, rt, self.pretrained), partial(read, o)) for o in origins]
+        def remembered(origin: pd.Timestamp) -> Features:
+            return panel.remembered((origin, days, rt, self.pretrained), partial(read, origin))
+
+        return [*map(remembered, origins)]
 
     def past(
         self,
@@ -119,7 +140,7 @@ class Network(Forecaster, Recipe):
     def train(self, past: Past, board: Path | None = None) -> Self:
         """A copy with trained weights, or with the same ones if training did not help.
 
-        A trial learns from the earlier weeks and is scored on the rest. Only if it clearly beats
+        A trial learns from the earlier weeks and is scored on the rest. Only if it beats
         the weights that it started from does a second training learn from all the weeks.
         """
         from closurecast.network.fine_tuning import weekly_wis

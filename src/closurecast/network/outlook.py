@@ -18,6 +18,7 @@ from closurecast.forecasts.outlook import Doubts, Outcomes, outside
 from closurecast.network.features import Features
 from closurecast.network.layers import DISEASE_RANGE
 from closurecast.network.prediction import Prediction, at_levels
+from closurecast.network.record import Widening
 from closurecast.network.targets import (
     CASES,
     NOWCAST_WEEKS,
@@ -39,7 +40,7 @@ class NetworkOutlook:
     """With no `effect`, orders are not looked at.
 
     `further` (regions, orders, PUSHES) are levels beyond those in force today. An outlook that is
-    `brief` has four weeks, and few draws.
+    `brief` has four weeks, and few draws. The prediction already holds the `widening`.
     """
 
     panel: Panel
@@ -47,6 +48,7 @@ class NetworkOutlook:
     prediction: Prediction
     effect: PolicyEffect | None = None
     brief: bool = False
+    widening: Widening | None = None
 
     @cached_property
     def history(self) -> History:
@@ -62,10 +64,10 @@ class NetworkOutlook:
         paths = self.paths(shifts)
         if self.brief or self.prediction.other_weeks is None:
             return Forecast(paths, self.history).reconciled()
-        nowcasts = self.in_own_unit(self._logs[:, :past].copy()) if past else None
+        nowcasts = self.in_own_unit(self._logs[:, :past].copy(), None) if past else None
         # What the orders in force did to the twelfth week stays for the later ones.
         later = _shifted(self._logs[:, past + WEEKS :], shifts[..., [WEEKS - 1]])
-        return Forecast(paths, self.history, nowcasts, self.in_own_unit(later)).reconciled()
+        return Forecast(paths, self.history, nowcasts, self.in_own_unit(later, WEEKS)).reconciled()
 
     @property
     def last_week(self) -> np.ndarray:
@@ -178,13 +180,20 @@ class NetworkOutlook:
         flat = quantiles.reshape(-1, quantiles.shape[2]).astype(kind) @ weights
         return flat.reshape(*quantiles.shape[:2], -1)
 
-    def in_own_unit(self, logs: np.ndarray) -> np.ndarray:
+    def in_own_unit(self, logs: np.ndarray, first: int | None = 0) -> np.ndarray:
         """In place. expm1 would be far slower."""
-        return self.of_counts(np.exp(logs.clip(max=50, out=logs), out=logs))
+        return self.of_counts(np.exp(logs.clip(max=50, out=logs), out=logs), first=first)
 
-    def of_counts(self, values: np.ndarray, rows: np.ndarray | slice = EVERY_ROW) -> np.ndarray:
-        """From 1 + counts to the series' own unit, in place."""
+    def of_counts(
+        self, values: np.ndarray, rows: np.ndarray | slice = EVERY_ROW, first: int | None = 0
+    ) -> np.ndarray:
+        """From 1 + counts to the series' own unit, in place.
+
+        The weeks start `first` weeks after the next one, or else are nowcasts.
+        """
         values -= 1
+        if first is not None and (kept := self.prediction.kept) is not None:
+            values *= kept[rows, first : first + values.shape[1], None].astype(values.dtype)
         if not self.panel.measure.is_count:
             values /= self.features.per_unit[rows, None, None].astype(values.dtype)
         return values.clip(0, self._ceiling[rows, None, None].astype(values.dtype), out=values)

@@ -27,11 +27,13 @@ class Prediction:
     """`quantiles` (rows, TARGETS, LEVELS) are logs of 1 + counts and of R_t, with no push.
 
     `other_weeks` (rows, UNPUSHED, LEVELS) are those of the nowcasts and the later weeks.
+    `kept` (rows, weeks ahead) multiplies the counts of quiet regions, if there are many.
     """
 
     quantiles: np.ndarray
     other_weeks: np.ndarray | None
     response: Response
+    kept: np.ndarray | None = None
 
     @property
     def rt_before(self) -> np.ndarray:

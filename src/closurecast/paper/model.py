@@ -38,6 +38,8 @@ class ResponseModel(plain.Forecaster):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
+        if not hasattr(cls, "name"):
+            cls.name = cls.__name__.lower()
         if "name" in vars(cls):
             BY_NAME[cls.name] = cls
 

@@ -33,11 +33,17 @@ def other_disease(model: TrainedModel) -> str | None:
     )
 
 
+def if_revised(row: Row) -> float:
+    """The chance that the search went by. Runs before format 4 stored no other."""
+    return getattr(row, "chance_if_revised", row.chance)
+
+
 def tally(advice: pd.DataFrame) -> str:
     count = advice["status"].value_counts()
     parts = {
         "plan": "need an order to stay within the limit",
         "overload": "will risk passing it whatever is done",
+        "watch": "should wait and watch",
         "nothing_needed": "need no order",
     }
     said = "; ".join(
@@ -84,7 +90,7 @@ class _Advice:
         self.amount = (Measure() if row.target == "beds" else self.measure).amount
 
     def paragraphs(self) -> list[str]:
-        if self.row.status == "nothing_needed":
+        if self.row.status in ("nothing_needed", "watch"):
             return [self.verdict() + self.news(), " ".join(self.triggers())]
         revising = [*self.triggers(), self.waiting(1, "a week"), self.waiting(2, "two weeks")]
         return [self.verdict() + self.news(), " ".join(revising), " ".join(self.doubts())]
@@ -95,24 +101,35 @@ class _Advice:
     def verdict(self) -> str:
         row, unit = self.row, f"{self.measure.noun} " * self.measure.is_count + "in a week"
         limit = f"{self.amount(row.limit, 4)} {'occupied beds' if row.target == 'beds' else unit}"
-        risk, chance = f"{100 * row.risk:g}%", chance_of(row.chance)
+        risk, chance = f"{100 * row.risk:g}%", f"{chance_of(row.chance)} in the worst week"
+        if hasattr(row, "chance_any_week"):
+            chance += f", and {chance_of(row.chance_any_week)} in any of the twelve"
         if row.status == "nothing_needed":
             return (
                 f"No order is needed: even at {self.plan()}, the chance of passing {limit} is "
-                f"{chance} in the worst week."
+                f"{chance}."
+            )
+        if row.status == "watch":
+            return (
+                f"Wait and watch. At {self.plan()}, the chance of passing {limit} is {chance}. "
+                f"That is over the {risk} allowed, but the risk lies far enough ahead for a later "
+                "order to meet it."
             )
         if row.status == "plan":
+            within = f"That is within the {risk} allowed."
+            if row.chance > row.risk:
+                within = f"It is within the {risk} allowed only if you revise the plan each week."
             return (
-                f"The lightest plan is {self.plan()}. It keeps the chance of passing {limit} to "
-                f"{chance} in the worst week, within the {risk} allowed. Under today's orders "
-                f"that chance is {chance_of(row.chance_holding)}."
+                f"The lightest plan is {self.plan()}. Under it, the chance of passing {limit} is "
+                f"{chance}. {within} Under today's orders, the worst week's chance is "
+                f"{chance_of(row.chance_holding)}."
             )
         end = f"until the week to {day_name(row.over_until)}"
         if pd.Timestamp(row.over_until) >= self.origin + pd.Timedelta(weeks=12):
             end = "to the end of the twelve weeks"
         return (
-            f"No plan keeps the chance of passing {limit} within {risk}. At best it is {chance} "
-            f"in the worst week, and stays too high {end}. The plan that shortens the overload "
+            f"No plan keeps the chance of passing {limit} within {risk}. At best it is {chance}. "
+            f"It stays too high {end}. The plan that shortens the overload "
             f"most is {self.plan()}."
         )
 
@@ -133,10 +150,12 @@ class _Advice:
             if np.isfinite(value := getattr(self.row, f"step_{way}_{side}")):
                 level = f"{self.measure.amount(value)}{noun}"
                 yield f"Step {way} if {week} comes in {side} about {level}."
+            elif way == "up" and self.row.status == "watch":
+                yield f"No likely value in {week} would call for an order yet."
 
     def waiting(self, weeks: int, words: str) -> str:
         late, cost = self.options[f"wait_{weeks}"], self.row.cost
-        if late.chance > self.row.risk:
+        if if_revised(late) > self.row.risk:
             return f"Waiting {words} would leave a chance of {chance_of(late.chance)} at best."
         if round(late.cost, 1) > round(cost, 1):
             return f"Waiting {words} would raise the cost from {cost:,.1f} to {late.cost:,.1f}."

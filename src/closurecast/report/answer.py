@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from closurecast.core.origins import latest_date
-from closurecast.data.tables.cells import counted
+from closurecast.data.tables.cells import counted, some_of
 from closurecast.decisions.model import TrainedModel
 from closurecast.decisions.projections import STEPS_WITHOUT_POLICY
+from closurecast.network.outlook import NetworkOutlook
 
+NOTICED_WIDENING = 1.005
 Rows = list[dict[str, Any]]
 
 
@@ -178,6 +180,30 @@ def flag_sentences(regions: pd.DataFrame) -> list[str]:
     ]
 
 
+def _on_the_forecast(model: TrainedModel) -> list[str]:
+    made, outlook, remarks = model.forecast(), model.outlook, []
+    if silent := made.parts().silent:
+        names = some_of([*made.history.places["name"].iloc[list(silent)]])
+        remarks.append(
+            f"There is no recent report from {names}. Totals count each such region at the share "
+            "of the others that it last had."
+        )
+    if not isinstance(outlook, NetworkOutlook):
+        return remarks
+    if (widening := outlook.widening) and widening.factor >= NOTICED_WIDENING:
+        remarks.append(
+            f"The ranges were widened by {widening.factor - 1:.0%}, because recent forecasts "
+            "of this series missed by too much. "
+            f"Their 80% ranges held {widening.held:.0%} of the time."
+        )
+    if idle := outlook.features.idle_signals:
+        remarks.append(
+            f"Signals that have not moved with the series in the last year were left out: "
+            f"{', '.join(idle)}."
+        )
+    return remarks
+
+
 def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
     """What a reader should know about how these projections came about."""
     record, date = model.record, model.date.date()
@@ -196,6 +222,7 @@ def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
             f"{counted(unused, 'later day')} of counts. With data.policy_is_log=true, the "
             "last orders hold."
         )
+    remarks += _on_the_forecast(model)
     if not model.real_time:
         remarks.append(
             "The model learnt from an R_t that was smoothed with later data, so its intervals are "
@@ -206,13 +233,13 @@ def caveats(model: TrainedModel, projections: pd.DataFrame) -> list[str]:
             "Of the data that the model learnt from and these, only one brings its own R_t; the "
             "other's is estimated. The two may not agree, so train again on these data."
         )
-    learns_effect = model.effect is None and model.forecaster.models_rt
+    learns_effect = not model.effect and model.forecaster.models_rt and model.panel.orders
     if learns_effect and not model.forecaster.model_dump().get("week_effects"):
         remarks.append(
             "Regions often change their orders together as a wave turns, and this model may "
             "credit the orders with the turn."
         )
-    if projections["flat_curve"].min() == 1:
+    if projections["flat_curve"].min() == 1 and (model.pretrained or model.panel.orders):
         remarks.append(
             "The model found no effect of orders that it could tell from noise, so its best-guess "
             "curves are flat. That shows neither that closures fail nor that reopening is safe."

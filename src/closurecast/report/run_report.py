@@ -81,7 +81,9 @@ class RunReport:
 
     @property
     def answers_for_orders(self) -> bool:
-        return self.model.forecaster.models_rt
+        """A model that learns the effect of orders by itself needs data that have some."""
+        model = self.model
+        return model.pretrained or (model.forecaster.models_rt and bool(model.panel.orders))
 
     @property
     def orders_lead(self) -> bool:

@@ -6,7 +6,7 @@ from typing import Self
 import pandas as pd
 
 from closurecast.data.tables.cells import counted
-from closurecast.paper.snapshots import HORIZONS
+from closurecast.forecasts.forecast import HORIZONS
 from closurecast.report.wording import against, percent_gap, weeks_ahead
 
 PROMISED = 0.8

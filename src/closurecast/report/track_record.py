@@ -19,6 +19,7 @@ HOW_TO_TEST = (
     "To test them, run `closurecast backtest` with the same options, and then "
     "`closurecast report run=DIR backtest=DIR`."
 )
+AS_SHIPPED = "The replay is of the network as shipped, since training has seen those weeks."
 NO_VERSIONS = (
     "The data hold no earlier versions of the counts, so past forecasts were made from counts as "
     "later revised. Where counts are revised, live forecasts do worse."
@@ -109,6 +110,7 @@ def trust_paragraphs(
     """A paragraph for each record, and one on what they lack; or that there is no record."""
     if not records:
         return [f"{UNTESTED} {HOW_TO_TEST if replay is None else TOO_SHORT}"]
-    said = [" ".join(record.sentences()) for record in records]
+    untrained = [AS_SHIPPED] * bool(model.record["rows"])
+    said = [" ".join(each.sentences() + untrained * (each.kind == "replay")) for each in records]
     revised = model.panel.versions is None and not model.panel.simulated
     return [*said, NO_VERSIONS] if revised else said

@@ -71,9 +71,10 @@ def check_verdict(check: Check) -> str:
             f"with a known outcome to learn from and be checked on, and there are {check.weeks}."
         )
     trial = (
-        f"In the weeks from {long_date(check.first)} to {long_date(check.last)}, weights trained "
-        f"on earlier weeks had a log WIS of {check.trained_wis:.4f}, and the pretrained ones "
-        f"{check.shipped_wis:.4f}."
+        f"The check is a trial of its own, on all regions. From {long_date(check.first)} to "
+        f"{long_date(check.last)}, weights trained on earlier weeks had a log WIS of "
+        f"{check.trained_wis:.4f}, "
+        f"and the pretrained ones {check.shipped_wis:.4f}."
     )
     if check.helped:
         return f"Training helped, so the weights were trained on all {check.weeks:,} weeks. {trial}"

@@ -163,3 +163,15 @@ def test_thin_data_leave_the_answer_to_the_prior(panel, cut):
     effect = pooled(cut(panel))
     assert effect.share_from_data[0] < 0.35
     assert effect.log_rt[0] == pytest.approx(-0.035, abs=0.015)
+
+
+def test_data_that_cannot_tell_the_effect_from_zero_count_for_half_and_decide_nothing(monkeypatch):
+    panels = [cc.simulate_panel(counties=40, days=300, effect=e, seed=5) for e in (0, -0.08)]
+    studies = [study_orders(panel) for panel in panels]
+    unclear, clear = map(policy_effect, panels, studies)
+    assert "count for half" in unclear.describe() and "decided" not in unclear.describe()
+    assert "count for half" not in clear.describe() and "The data decided" in clear.describe()
+    monkeypatch.setattr("closurecast.epi.effects.study.UNSHOWN_WEIGHT", 1)
+    full = policy_effect(panels[0], studies[0])
+    assert unclear.covariance[0][0] > 1.3 * full.covariance[0][0]
+    assert unclear.share_from_data < full.share_from_data

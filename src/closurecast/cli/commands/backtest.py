@@ -18,6 +18,7 @@ from closurecast.cli.inputs import (
 from closurecast.cli.options import checked, option
 from closurecast.core.measure import Measure
 from closurecast.core.panel import Panel
+from closurecast.core.style import save
 from closurecast.core.versions import usual_lag
 from closurecast.data.faults.screening import screen
 from closurecast.data.tables.cells import some_of
@@ -35,6 +36,7 @@ from closurecast.forecasts.forecast import dated
 from closurecast.forecasts.scores import log_floor, score_forecasts
 from closurecast.paper.history import on_report_day
 from closurecast.paper.snapshots import SnapshotSettings
+from closurecast.report.reliability import TITLES, reliability_plot
 from closurecast.report.verdicts import backtest_verdict
 from closurecast.runs.csv_files import write_run_table
 from closurecast.runs.evidence import model_facts
@@ -109,6 +111,8 @@ def run(config: Config, folder: RunFolder) -> None:
         tables | {"paths": result.paths, "path_scores": result.path_scores}
     ).items():
         folder.write_table(f"{file}.csv", table)
+    folder.write_table("calibration.csv", result.calibration)
+    save(reliability_plot(result.calibration, panel.simulated), folder.staging / "reliability.png")
     if hub:
         notes += write_submission(
             folder.staging / "hub", hub, result.submissions, name, panel.simulated
@@ -131,6 +135,7 @@ def run(config: Config, folder: RunFolder) -> None:
     _show_scores(
         scores, result.path_scores, f"origins {' to '.join(origins)}{label}", panel.measure
     )
+    _show_calibration(result.calibration, f"How often {name}'s claims came true{label}")
     if rivals is not None:
         comparison = compare_with_rivals(result.forecasts, panel, name, rivals)
         field = rank_field(forecasts, [name, *comparison["rival"].unique()], floor)
@@ -203,6 +208,16 @@ def _show_scores(scores: pd.DataFrame, paths: pd.DataFrame, period: str, measure
         "WIS is the error of a forecast and its ranges together. A relative score below 1 beats "
         "the baseline. A model with hindsight could not have been run at the time."
     )
+
+
+def _show_calibration(table: pd.DataFrame, title: str) -> None:
+    """The 80% ranges, and the chances that are low or high without being all but certain."""
+    rows = table[table["lowest"].isin([0.05, 0.8])]
+    claims = rows["kind"].map(TITLES)
+    show_table(
+        rows[["stated", "came_true", "n"]].set_axis(claims.rename("claim")).reset_index(), title, 2
+    )
+    say("calibration.csv and reliability.png have every level.", "dim")
 
 
 def _show_rivals(comparison: pd.DataFrame, title: str) -> None:

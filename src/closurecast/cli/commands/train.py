@@ -14,6 +14,7 @@ from closurecast.cli.options import checked, option
 from closurecast.cli.publishing import Wanted, publish_projections
 from closurecast.core.origins import known_at_origin
 from closurecast.core.style import save
+from closurecast.data.tables.cells import counted
 from closurecast.decisions.model import TrainedModel, needs_network
 from closurecast.decisions.schedules import read_plans
 from closurecast.epi.effects.policy_effect import EffectSettings
@@ -62,7 +63,7 @@ def run(config: Config, folder: RunFolder) -> None:
 
     board = folder.staging / "tensorboard"
     write_hyperparameters(board, config, panel.simulated)
-    say(f"To watch the training: tensorboard --logdir {board}", "dim")
+    say(f"To watch it while it runs: tensorboard --logdir {board}", "dim")
     study = None
     if audited or isinstance(forecasters[0], Network) or panel.rt is None:
         study = study_orders(panel, rt, settings.start, settings.end)
@@ -85,6 +86,7 @@ def run(config: Config, folder: RunFolder) -> None:
     pictures = sorted((folder.staging / "figures").iterdir())
     write_results(board, evaluation, folder.facts.get("cv_wis"), pictures, panel.simulated)
     publish_projections(model, wanted, folder)
+    say(f"To see the training: tensorboard --logdir {folder.final / 'tensorboard'}", "dim")
 
 
 def _cross_validate(
@@ -97,6 +99,8 @@ def _cross_validate(
     """Writes and shows the scores, and gives what the model's record keeps of them."""
     own, *baselines = forecasters
     division = divide(snapshots, split, own.seed, fewer_folds=True)
+    least = snapshots.settings.min_cases
+    say(f"Scores are of weeks with {least} cases or more (snapshots.min_cases).", "dim")
     if not division.folds:
         say("One region has enough cases, so only its later weeks are held out.")
     elif len(division.folds) < split.folds:
@@ -154,8 +158,9 @@ def _show_rt_errors(evaluation: Evaluation, snapshots: Snapshots, name: str) -> 
     }
     table = pd.DataFrame(columns).reindex(train.index).dropna(axis=1, how="all")
     title = (
-        f"Error in the change of R_t{data_label(snapshots.panel.simulated)}: {train['n'].max():,} "
-        f"snapshots up to {evaluation.train_end.date()}, and {max(test['n'], default=0):,} later"
+        f"Error in the change of R_t{data_label(snapshots.panel.simulated)}: "
+        f"{counted(train['n'].max(), 'snapshot')} up to {evaluation.train_end.date()}, "
+        f"and {max(test['n'], default=0):,} later"
     )
     show_table(table.reset_index(), title, decimals=4)
     say(training_verdict(evaluation.metrics, name))

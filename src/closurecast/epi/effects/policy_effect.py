@@ -45,7 +45,10 @@ class EffectSettings(Settings):
 
 
 class OrderBasis(Settings):
-    """What was assumed of one order, in log R a level, and remarks on its evidence."""
+    """What was assumed of one order, in log R a level, and remarks on its evidence.
+
+    It is `shown` if the data tell its effect from zero, and pass their placebo.
+    """
 
     name: str
     business: bool
@@ -54,6 +57,7 @@ class OrderBasis(Settings):
     prior_sd: float
     span: int = PolicyScale().span
     remarks: tuple[str, ...] = ()
+    shown: bool = False
 
 
 class PolicyEffect(Settings):
@@ -191,7 +195,7 @@ def _origin(basis: OrderBasis, share: float, data: str) -> str:
         return f"You stated this effect: all of it is assumed, and none comes from {data}."
     percent = round(100 * share)
     split = f"{percent}% of this comes from {data}, and {100 - percent}% is assumed"
-    if share >= DECIDED:
+    if share >= DECIDED and basis.shown:
         split = f"The data decided: {split}"
     if basis.assumption == "published studies":
         return (

@@ -30,6 +30,7 @@ from closurecast.epi.rt.series import RegionSeries
 
 # How far, in log R over the whole scale, what else changed with statewide orders may mislead.
 STATEWIDE_BIAS = 0.2
+UNSHOWN_WEIGHT = 0.5
 ALIKE = 0.9  # The cosine between two orders' steps past which they cannot be told apart.
 
 
@@ -112,7 +113,11 @@ def policy_effect(
     lent = business & (settings.source != "data")
     prior = published_prior(names, spans, lent)
     evidence, fooled = _evidence(study, spans, business)
+    shown = _shown(study, business)
+    if not shown.any():  # Evidence that cannot rule out no effect may as well be bias.
+        evidence = Likelihood(UNSHOWN_WEIGHT * evidence.precision, UNSHOWN_WEIGHT * evidence.pull)
     belief = prior.given(evidence)
+    halved = bool(study and study.effect and not shown.any())
 
     bases = [
         OrderBasis(
@@ -122,7 +127,8 @@ def policy_effect(
             prior_mean=prior.mean[index],
             prior_sd=np.sqrt(prior.covariance[index, index]),
             span=spans[index],
-            remarks=_remarks(panel, study, index, lent[index], fooled[index]),
+            remarks=_remarks(panel, study, index, lent[index], fooled[index], halved),
+            shown=shown[index] and not fooled[index],
         )
         for index, name in enumerate(names)
     ]
@@ -200,6 +206,15 @@ def _evidence(
     return within_states + study.effect.over_time.statewide.blurred(statewide_bias), fooled
 
 
+def _shown(study: OrderStudy | None, business: np.ndarray) -> np.ndarray:
+    """Marks the orders that, alone or in a sum, lowered R_t beyond doubt against neighbours."""
+    shown = np.zeros(len(business), bool)
+    for _, weights in contrasts(study.orders, list(business)) if study and study.effect else ():
+        assert study and study.effect
+        shown |= (weights > 0) & (study.effect.within.slope(weights).interval()[1] < 0)
+    return shown
+
+
 def _false_benefit(placebo: Slope) -> float:
     """The square of a placebo's benefit, less what chance would give."""
     return max(placebo.estimate**2 - placebo.error**2, 0) if placebo.estimate < 0 else 0
@@ -213,7 +228,7 @@ def _with_first(belief: Gaussian, mean: float, sd: float) -> Gaussian:
 
 
 def _remarks(
-    panel: Panel, study: OrderStudy | None, index: int, lent: bool, fooled: bool
+    panel: Panel, study: OrderStudy | None, index: int, lent: bool, fooled: bool, halved: bool
 ) -> tuple[str, ...]:
     remarks = []
     if lent and (not panel.orders or _uses_little_of_its_scale(panel.orders[index])):
@@ -221,6 +236,11 @@ def _remarks(
         remarks.append(
             f"Level {scale.min_level} is read as all open and level {scale.max_level} as most "
             "businesses closed; if your scale differs, set data.min_level and data.max_level."
+        )
+    if halved:
+        remarks.append(
+            "The data count for half, since a comparison with neighbouring regions cannot tell "
+            "the effect from zero."
         )
     if fooled:
         remarks.append(

@@ -7,7 +7,7 @@ from closurecast.core.measure import Measure
 from closurecast.decisions.deciding import PLAN
 from closurecast.decisions.schedules import HOLD
 from closurecast.forecasts.forecast import ALL
-from closurecast.report.advice import schedule
+from closurecast.report.advice import if_revised, schedule
 from closurecast.report.brief import rows_by_region
 from closurecast.report.page.plain import ENDS, Plain, amounts
 from closurecast.report.run_report import RunReport
@@ -33,7 +33,7 @@ def decisions(report: RunReport) -> dict[str, Plain]:
                 "option": each.option,
                 "label": OPTIONS[each.option].format(each.risk)
                 + ", which is out of reach"
-                * (each.option == "other_risk" and each.chance > each.risk),
+                * (each.option == "other_risk" and if_revised(each) > each.risk),
                 "plan": schedule(each.levels, report.places.origin, report.model.panel.scale),
                 "cost": float(f"{each.cost:.4g}"),
                 "chance": round(100 * each.chance, 1),

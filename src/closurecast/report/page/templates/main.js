@@ -12,7 +12,7 @@ function redraw() {
   byId("place").value = view.region.id;
   drawRegion(view);
   drawDecision(view.region);
-  drawOrders(view, choosePlan);
+  if (byId("orders")) drawOrders(view, choosePlan);
   drawOverview(view, openRegion);
   drawTable(view.region, openRegion);
 }
@@ -69,7 +69,7 @@ listPlaces(byId("place"), PLACES, (place) => {
   history.pushState(null, "", address());
   redraw();
 });
-const fold = byId("orders").querySelector(":scope > details");
+const fold = byId("orders")?.querySelector(":scope > details");
 fold?.addEventListener("toggle", redraw);
 wireTable(() => drawTable(view.region, openRegion));
 
