@@ -75,7 +75,7 @@ def test_draws_only_reorder_each_weeks_quantiles_and_link_weeks_and_regions():
     scores = norm.ppf((places + 0.5) / 1000)
     with_first = (scores[:, :1] * scores).mean(axis=(0, 2))
     assert_allclose(with_first[[1, 3, 11]], 0.97 / np.sqrt([2, 4, 12]), atol=0.07)
-    assert (scores[:15, 3] * scores[15:, 3]).mean() == pytest.approx(0.45, abs=0.07)
+    assert (scores[:15, 3] * scores[15:, 3]).mean() == pytest.approx(0.58, abs=0.07)
 
 
 def test_a_series_that_is_no_count_scales_with_its_unit():

@@ -116,6 +116,7 @@ def test_every_chart_is_saved_and_axe_finds_nothing_serious(name, visit, weekly)
     charts = page.locator(".chart:visible")
     assert charts.count() >= 3
     for chart in charts.all():
+        page.wait_for_timeout(250)  # Chromium drops any download past the tenth in a second.
         figure = chart.locator("..")
         with saved(figure, "Save picture").open("rb") as file:
             assert np.ptp(imread(file, "png")[..., :3], axis=2).max() > 0.2  # Something has colour.

@@ -54,7 +54,7 @@ def test_ample_data_decide_despite_waves_and_reactive_orders(truth):
     effect = pooled(cc.simulate_panel(effect=truth, seed=21))
     assert effect.log_rt[0] == pytest.approx(truth, abs=0.008 if truth else 0.004)
     assert effect.share_from_data[0] > 0.9
-    assert "The data decided" in effect.describe("closure")
+    assert ("The data decided" in effect.describe("closure")) == bool(truth)
 
 
 def test_two_orders_are_told_apart_though_one_often_follows_the_other():
