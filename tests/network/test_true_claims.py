@@ -30,13 +30,21 @@ def test_many_silent_places_add_up_to_no_wave():
     total = made.total().paths[0]
     np.testing.assert_allclose(total, made.paths.sum(axis=0), rtol=1e-6)
     assert 15 < np.median(total[3]) < 45 and 10 < np.median(total[11]) < 90
+    alone = cc.forecast(pd.read_csv(INPUTS / "silent_places.csv").query("region == 'Town'"))
+    np.testing.assert_allclose(
+        *(np.quantile(each.paths[0, 3], [0.1, 0.9]) for each in (made.select(["Town"]), alone)), 0.1
+    )
     assert np.median(made.chance_of_growth()) < 0.05
     advice = cc.decide(INPUTS / "silent_places.csv", {"value": 400}, together=True).advice
     assert advice["closure"].item() == 0
 
 
-def test_a_region_that_stops_is_no_zero_in_a_total():
-    model = cc.pretrained_model(cc.read_files(INPUTS / "region_stops.csv"))
+@pytest.mark.parametrize("absent", ["unknown", "zero"])
+def test_a_region_that_stops_is_no_zero_in_a_total(absent):
+    rows = pd.read_csv(INPUTS / "region_stops.csv")
+    if absent == "zero":
+        rows = rows.set_index(["region", "date"]).unstack(fill_value=0).stack().reset_index()
+    model = cc.pretrained_model(cc.read_files(rows))
     total = model.forecast().total()
     assert total.history.weeks[0, -1] == pytest.approx(3000, rel=0.05)
     assert np.median(total.paths[0, 0]) == pytest.approx(3000, rel=0.1)

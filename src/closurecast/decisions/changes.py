@@ -78,9 +78,11 @@ def _completed(model: TrainedModel) -> pd.DataFrame:
     known, made, cases = model.known, model.forecast(), model.known.cases.copy()
     if made.nowcasts is not None:
         reported = made.history.last(made.nowcasts.shape[1])
-        factors = np.median(made.nowcasts, axis=2) / np.where(reported > 0, reported, np.nan)
-        days = np.nan_to_num(factors, nan=1).repeat(7, axis=1)[:, -cases.shape[1] :]
+        final = np.median(made.nowcasts, axis=2)
+        factors = np.nan_to_num(final / np.where(reported > 0, reported, np.nan), nan=1)
+        days = factors.repeat(7, axis=1)[:, -cases.shape[1] :]
         cases[:, -days.shape[1] :] *= days
+        cases[:, -1] += np.where(reported[:, -1] == 0, np.nan_to_num(final[:, -1]), 0)
     return pd.DataFrame(cases, known.regions.index, known.dates)
 
 

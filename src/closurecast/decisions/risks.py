@@ -69,11 +69,15 @@ class Futures:
         )
 
     def given_next_week(self, scores: np.ndarray) -> Self:
-        """Once next week has come in so many sds above its forecast: (cases,)."""
-        news, slopes = self._news
-        return replace(
-            self, logs=self.logs + slopes * (scores.astype(FLOAT)[:, None, None, None] - news)
-        )
+        """Once next week has come in so many sds above its forecast: (cases,).
+
+        Later weeks move with it, and keep their spread, since the next forecast reaches further.
+        """
+        centre, spread = self._next_week
+        surprise = scores.astype(FLOAT)[:, None, None, None] * spread
+        logs = self.logs + surprise
+        logs[:, :, :1] = centre + surprise
+        return replace(self, logs=logs)
 
     def reports(self, cases: np.ndarray, shifts: np.ndarray, weeks: int = WEEKS) -> np.ndarray:
         """With `shifts` (cases, members, WEEKS, EFFECT_DRAWS): (cases * members, weeks, draws)."""
@@ -113,15 +117,11 @@ class Futures:
         return np.exp(self.logs.clip(max=50))
 
     @cached_property
-    def _news(self) -> tuple[np.ndarray, np.ndarray]:
-        """Next week's value as a standard score, and each week's regression on it."""
-        first = np.log(
-            (np.exp(self.logs[:, :, :1]) * self.weights[..., None, None]).sum(axis=1, keepdims=True)
-        )
-        news = (first - first.mean(axis=3, keepdims=True)) / (
-            first.std(axis=3, keepdims=True) + 1e-9
-        )
-        return news, (self.logs * news).mean(axis=3, keepdims=True).clip(min=0)
+    def _next_week(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each member's median log, and the sd of the log of their sum."""
+        first = self.logs[:, :, :1]
+        total = (np.exp(first) * self.weights[..., None, None]).sum(axis=1, keepdims=True)
+        return np.median(first, axis=3, keepdims=True), np.log(total).std(axis=3, keepdims=True)
 
 
 class Pushes:

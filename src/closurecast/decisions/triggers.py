@@ -6,7 +6,7 @@ from closurecast.decisions.problem import Problem
 from closurecast.decisions.risks import Futures
 
 FURTHEST = 4  # In sds of next week's forecast. A trigger further out is none.
-SURPRISE = 1.28  # The same: the top of an 80% range.
+SURPRISE = 0.84  # The same. Four weeks in five stay below it.
 HALVINGS = 6
 
 
@@ -14,7 +14,7 @@ def triggers(problem: Problem, tiers: np.ndarray, risk: float) -> tuple[np.ndarr
     """Above the first, the plan is unsafe. Below the second, it is safe a tier lower throughout.
 
     The lightest plan is only just safe, so it would break at about next week's median, where
-    chance alone decides. The first value is therefore also above that week's 80% range. Either is
+    chance alone decides. The first value is therefore also a SURPRISE. Either is
     NaN where no likely value would do that, or the plan cannot move that way.
     """
     up = _breaking_point(problem, tiers, risk, SURPRISE)

@@ -54,5 +54,5 @@ class FlatLine(Forecaster):
                 )
         places = joint_places(panel.regions["state"], 0, weeks, DRAWS)
         errors = np.take_along_axis(np.stack(spreads, axis=1), places, axis=2)
-        paths = np.expm1((np.log1p(last)[:, None, None] + errors).clip(min=0)) / per_unit[..., None]
+        paths = np.expm1((np.log1p(last)[:, None, None] + errors).clip(0, 50)) / per_unit[..., None]
         return Forecast(paths.clip(max=panel.measure.ceiling), History.of(panel)).reconciled()

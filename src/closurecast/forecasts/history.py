@@ -91,18 +91,25 @@ class History:
         own = Sum(rows, np.ones(len(rows)))
         if silent is None or not len(silent) or not len(rows):
             return own
-        rest, weeks = self.seen_of(own), self.weeks[silent]
+        rest, weeks = self.seen_of(own), self._until_silent(silent)
         both = np.isfinite(weeks + rest)
         both &= both[:, ::-1].cumsum(axis=1)[:, ::-1] <= SHARE_WEEKS
         theirs, others = (np.where(both, values, 0).sum(axis=1) for values in (weeks, rest))
         share = (theirs / np.maximum(others, 1)).sum()
         return Sum(rows, own.weights * (1 + share), tuple(silent[theirs > 0]))
 
+    def _until_silent(self, rows: np.ndarray) -> np.ndarray:
+        """Their weeks, less the zeros that some files go on writing once reports have stopped."""
+        weeks = self.weeks[rows]
+        return np.where((weeks > 0)[:, ::-1].cumsum(axis=1)[:, ::-1] > 0, weeks, np.nan)
+
     def seen_of(self, parts: Sum) -> np.ndarray:
         """The weekly values of a sum. Where a few regions lack a week, their neighbouring weeks
         stand in, since a gap would look like a fall."""
         if parts.silent:
-            whole = self.seen_of(self.sum_of(np.r_[parts.rows, parts.silent]))
+            silent, weeks = np.array(parts.silent), self.weeks.copy()
+            weeks[silent] = self._until_silent(silent)
+            whole = replace(self, weeks=weeks).seen_of(self.sum_of(np.r_[parts.rows, silent]))
             return np.where(np.isnan(whole), self.seen_of(replace(parts, silent=())), whole)
         own = self.weeks[parts.rows]
         filled = np.nan_to_num(bridged(own))

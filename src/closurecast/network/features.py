@@ -16,7 +16,13 @@ from closurecast.epi.rt.fit import RtSettings
 from closurecast.epi.rt.reports import silent_days
 from closurecast.epi.rt.weeks import complete_weeks
 from closurecast.network.inputs import HINTS, Counts, Inputs, network_inputs
-from closurecast.network.oddities import early_reports, tracks, without_non_detects, without_typos
+from closurecast.network.oddities import (
+    apart_from_silent,
+    early_reports,
+    tracks,
+    without_non_detects,
+    without_typos,
+)
 from closurecast.network.recent import DAYS_GIVEN, weekly
 from closurecast.network.revisions import TRIANGLE_WEEKS, revisions
 from closurecast.network.signals import SIGNAL_WEEKS
@@ -90,6 +96,7 @@ def features_of(
             counts[:, -completion.shape[1] :] *= completion
     signals, idle = _signal_weeks(panel, weekly(cases) if mends else None)
     waves = wave_groups(panel.regions, panel.is_total)
+    waves = apart_from_silent(waves, cases) if mends else waves
     inputs = _inputs(panel, waves, cases, tests, signals, versions)
     known = inputs.weeks_known * np.isfinite(cases[:, -7 * STALE_WEEKS :]).any(axis=1)
     return Features(

@@ -1,4 +1,4 @@
-"""What real signals and versions hold and simulations did not, put in a form the network knows."""
+"""What real data hold and simulations did not, put in a form the network knows."""
 
 import numpy as np
 
@@ -7,9 +7,17 @@ from closurecast.network.gaps import filled, first_weeks, likeness, mean
 from closurecast.network.targets import NOWCAST_WEEKS
 
 IMPLAUSIBLE_ZERO = 10  # No count that is expected to be this large comes to zero by chance.
+SILENT_WEEKS, MOST_SILENT = 26, 0.9  # Under a case a week over so many, in that share of peers.
 FEWEST_PAIRS, CLEAR = 10, 2
 TYPO = 2  # Times the usual revision.
 MOST_GROWTH, HOPELESS_GROWTH, FEWEST_CASES = 2.5, 10, 30  # From one version to the next.
+
+
+def apart_from_silent(waves: np.ndarray, cases: np.ndarray) -> np.ndarray:
+    """Groups of peers, split where nearly all are near silent: they would drown the few others."""
+    silent = np.nansum(cases[:, -7 * SILENT_WEEKS :], axis=1) < SILENT_WEEKS
+    drowned = np.bincount(waves, silent) > MOST_SILENT * np.bincount(waves)
+    return np.where(drowned[waves] & ~silent, waves + waves.max() + 1, waves)
 
 
 def without_non_detects(weeks: np.ndarray) -> np.ndarray:

@@ -128,9 +128,9 @@ class _Advice:
         if pd.Timestamp(row.over_until) >= self.origin + pd.Timedelta(weeks=12):
             end = "to the end of the twelve weeks"
         return (
-            f"No plan keeps the chance of passing {limit} within {risk}. At best it is {chance}. "
-            f"It stays too high {end}. The plan that shortens the overload "
-            f"most is {self.plan()}."
+            f"No plan keeps the chance of passing {limit} within {risk}. The plan that shortens "
+            f"the overload most is {self.plan()}. Under it the chance is {chance}, and it stays "
+            f"too high {end}."
         )
 
     def news(self) -> str:
@@ -156,7 +156,7 @@ class _Advice:
     def waiting(self, weeks: int, words: str) -> str:
         late, cost = self.options[f"wait_{weeks}"], self.row.cost
         if if_revised(late) > self.row.risk:
-            return f"Waiting {words} would leave a chance of {chance_of(late.chance)} at best."
+            return f"Waiting {words} would leave no plan within the risk allowed."
         if round(late.cost, 1) > round(cost, 1):
             return f"Waiting {words} would raise the cost from {cost:,.1f} to {late.cost:,.1f}."
         return f"Waiting {words} would cost no more."

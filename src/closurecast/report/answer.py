@@ -13,6 +13,7 @@ from closurecast.core.origins import latest_date
 from closurecast.data.tables.cells import counted, some_of
 from closurecast.decisions.model import TrainedModel
 from closurecast.decisions.projections import STEPS_WITHOUT_POLICY
+from closurecast.forecasts.forecast import Forecast
 from closurecast.network.outlook import NetworkOutlook
 
 NOTICED_WIDENING = 1.005
@@ -180,14 +181,19 @@ def flag_sentences(regions: pd.DataFrame) -> list[str]:
     ]
 
 
-def _on_the_forecast(model: TrainedModel) -> list[str]:
-    made, outlook, remarks = model.forecast(), model.outlook, []
+def on_silent_regions(made: Forecast) -> list[str]:
+    remarks = []
     if silent := made.parts().silent:
         names = some_of([*made.history.places["name"].iloc[list(silent)]])
         remarks.append(
-            f"There is no recent report from {names}. Totals count each such region at the share "
-            "of the others that it last had."
+            f"There is no recent report from {names}. Totals, last week's too, count each such "
+            "region at the share of the others that it last had."
         )
+    return remarks
+
+
+def _on_the_forecast(model: TrainedModel) -> list[str]:
+    outlook, remarks = model.outlook, on_silent_regions(model.forecast())
     if not isinstance(outlook, NetworkOutlook):
         return remarks
     if (widening := outlook.widening) and widening.factor >= NOTICED_WIDENING:

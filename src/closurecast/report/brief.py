@@ -212,7 +212,8 @@ class _Words:
             said.append(
                 f"The run of {day_name(row.previous)} expected "
                 f"{self.ranged(row.before, row.before_lower, row.before_upper)} in the week to "
-                f"{day_name(row.date)}, and {self.reported(row.now)} came."
+                f"{day_name(row.date)}, and {self.reported(row.now)} "
+                f"{'have been reported so far' if self.places.past else 'came'}."
             )
         before, now = (
             sum(getattr(row, name) for row in by_kind["revised"]) for name in ("before", "now")

@@ -113,6 +113,7 @@ class RunReport:
         paragraphs = [
             *([SIMULATED] if self.simulated else []),
             f"{brief.name}, from data to {long_date(self.places.origin)}. {brief.headline}",
+            *answer.on_silent_regions(self.forecast),
             *brief.lines(),
             self.infections(place),
             f"Ranges in brackets should hold {self.settings.interval:.0%} of outcomes.",

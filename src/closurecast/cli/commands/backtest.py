@@ -213,7 +213,8 @@ def _show_scores(scores: pd.DataFrame, paths: pd.DataFrame, period: str, measure
 def _show_calibration(table: pd.DataFrame, title: str) -> None:
     """The 80% ranges, and the chances that are low or high without being all but certain."""
     rows = table[table["lowest"].isin([0.05, 0.8])]
-    claims = rows["kind"].map(TITLES)
+    spans = rows["lowest"].map({0.05: ", 5% to 20%", 0.8: ", 80% to 95%"})
+    claims = rows["kind"].map(TITLES) + spans.where(rows["lowest"] < rows["highest"], "")
     show_table(
         rows[["stated", "came_true", "n"]].set_axis(claims.rename("claim")).reset_index(), title, 2
     )
