@@ -8,7 +8,7 @@ from measuring import seconds_and_gigabytes, table
 
 from closurecast.data.datasets.download import fetch
 
-REPEATS = 3
+REPEATS, LONG_SECONDS = 3, 60  # A long run varies little, and is made once.
 
 
 def cost(*words: str) -> tuple[float, float, float]:
@@ -32,7 +32,9 @@ def main(data: Path) -> None:
     torch = min(seconds_and_gigabytes([sys.executable, "-c", "import torch"])[0] for _ in range(3))
     rows = []
     for name, words in runs.items():
-        elapsed, memory, page = min(cost(*words) for _ in range(REPEATS))
+        costs = [cost(*words)]
+        costs += [cost(*words) for _ in range(REPEATS - 1) if costs[0][0] < LONG_SECONDS]
+        elapsed, memory, page = min(costs)
         sizes = f"{memory:.2f} GB", f"{page:.1f} MB"
         rows.append([name, f"{elapsed:.1f} s", f"{elapsed / torch:.1f}", *sizes])
     print(table(["Command", "Time", "Times `import torch`", "Memory", "Page"], rows))
