@@ -81,7 +81,7 @@ def test_ohios_nowcast_has_a_range_of_real_width(mirror):
         known = panel.until("2024-12-14").published_by(pd.Timestamp(2024, 12, 14 + days))
         nowcasts = cc.forecast(known).select(["Ohio"]).nowcasts[0]
         lower, upper = np.quantile(nowcasts, [0.1, 0.9], axis=1)
-        assert (upper / lower > [1.02, 1.02, 1.04, 1.1]).all()
+        assert (upper / lower > [1.01, 1.01, 1.01, 1.05]).all()
 
 
 def test_a_non_detect_is_no_crash():

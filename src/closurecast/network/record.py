@@ -15,6 +15,7 @@ from closurecast.core.versions import first_published, usual_lag
 from closurecast.forecasts.forecast import NEAR_WEEKS
 from closurecast.forecasts.history import History
 from closurecast.network.features import Features
+from closurecast.network.gaps import ratio
 from closurecast.network.prediction import Prediction
 from closurecast.network.targets import CASES, LEVELS, MEDIAN, NOWCAST_WEEKS
 
@@ -22,9 +23,11 @@ WEEKS_BACK, LEAST_DAYS = 8, 14
 MANY_REGIONS = 500  # Past this, every second week gives forecasts enough.
 HALF_LIFE, HALF_TRUSTED = 13, 6  # In weeks.
 TOO_FEW_HELD = 0.62  # Of 80% ranges. A turning wave alone brings them down nearly that far.
+TOO_FEW_NOWCASTS_HELD = 0.7
 FACTORS = np.linspace(1, 2.5, 16)
 # Of a nowcast's log, for the oldest week first. It stands in for a record until there is one.
 UNTESTED_ERROR = np.array([0.01, 0.015, 0.025, 0.05])
+LEAST_UNTESTED = 0.05  # This much of it stays, so that no range is without width.
 ERRORS = np.r_[0, np.geomspace(0.001, 0.5, 24)]
 # Revisions are mostly small and now and then large, like a t with four degrees of freedom.
 _TAILS = np.array([-3.747, -2.776, -1.533, -0.741, 0, 0.741, 1.533, 2.776, 3.747])
@@ -55,11 +58,14 @@ class Widening:
         weight = 0.5 ** (ages / HALF_LIFE)
         ahead, past = np.s_[:, :, NOWCAST_WEEKS:], np.s_[:, :, :NOWCAST_WEEKS]
         factor, held = _factor(errors[ahead], reach[ahead], weight)
-        if panel.versions is None:
+        if panel.versions is None or not len(panel.versions.as_of):
             return cls(factor, np.zeros(NOWCAST_WEEKS), held)
         losses = [_loss(errors[past], _joined(reach[past], each), weight) for each in ERRORS]
-        untested = (1 - _trust(errors[past])) ** 2 * UNTESTED_ERROR
-        return cls(factor, np.hypot(ERRORS[np.argmin(losses, axis=0)], untested), held)
+        missed = _held(errors[past], reach[past], weight, by_week=True) < TOO_FEW_NOWCASTS_HELD
+        published = np.unique((panel.versions.as_of.max() - panel.versions.as_of + 3) // 7)
+        tested = ((published > 0) & (published <= WEEKS_BACK)).sum() / WEEKS_BACK
+        untested = max(1 - tested, LEAST_UNTESTED) * UNTESTED_ERROR
+        return cls(factor, np.hypot(missed * ERRORS[np.argmin(losses, axis=0)], untested), held)
 
     def applied(self, made: Prediction) -> Prediction:
         assert made.other_weeks is not None
@@ -68,26 +74,27 @@ class Widening:
             values += (self.factor - 1) * (values - values[..., [MEDIAN]])
         nowcasts = other[:, :NOWCAST_WEEKS]
         median = nowcasts[..., [MEDIAN]]
-        # A range has some width in counts too, or it would miss a report that stays as it is.
-        error = np.hypot(self.nowcast_error[:, None], 0.2 * np.exp(-median.clip(min=0)))
-        nowcasts[:] = median + _joined(nowcasts - median, error)
+        nowcasts[:] = median + _joined(nowcasts - median, self.nowcast_error[:, None])
         return replace(made, quantiles=quantiles, other_weeks=other)
 
 
 def _factor(errors: np.ndarray, reach: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
     """Part of the way to the factor that would have scored best, and the share of ranges held."""
-    inside = (reach[..., MEDIAN - 2] <= errors) & (errors <= reach[..., MEDIAN + 2])
-    count = weight @ np.isfinite(errors).sum(axis=(1, 2))
-    held = weight @ inside.sum(axis=(1, 2)) / count if count else np.nan
+    held = float(_held(errors, reach, weight))
     if not held < TOO_FEW_HELD:
         return 1.0, held
     best = FACTORS[np.argmin([_loss(errors, each * reach, weight).sum() for each in FACTORS])]
-    return 1 + _trust(errors) * (best - 1), held
-
-
-def _trust(errors: np.ndarray) -> float:
     weeks = np.isfinite(errors).any(axis=(1, 2)).sum()
-    return weeks / (weeks + HALF_TRUSTED)
+    return 1 + weeks / (weeks + HALF_TRUSTED) * (best - 1), held
+
+
+def _held(
+    errors: np.ndarray, reach: np.ndarray, weight: np.ndarray, by_week: bool = False
+) -> np.ndarray:
+    """The weighted share of 80% ranges that held, or NaN if there were none."""
+    inside = (reach[..., MEDIAN - 2] <= errors) & (errors <= reach[..., MEDIAN + 2])
+    axis = 1 if by_week else (1, 2)
+    return ratio(weight @ inside.sum(axis), weight @ np.isfinite(errors).sum(axis))
 
 
 def _errors(
