@@ -8,7 +8,8 @@ from measuring import seconds_and_gigabytes, table
 
 from closurecast.data.datasets.download import fetch
 
-REPEATS, LONG_SECONDS = 3, 60  # A long run varies little, and is made once.
+REPEATS, LONG_SECONDS = 3, 50  # A long run varies little, and is made once.
+IMPORT_TORCH = [sys.executable, "-c", "import torch"]
 
 
 def cost(*words: str) -> tuple[float, float, float]:
@@ -29,14 +30,18 @@ def main(data: Path) -> None:
         "`project`, Johns Hopkins' 3,234 regions": ["project", nation],
         "`decide`, the same nation": ["decide", nation, "limit.value=200"],
     }
-    torch = min(seconds_and_gigabytes([sys.executable, "-c", "import torch"])[0] for _ in range(3))
-    rows = []
+    imports, best = [], {}
     for name, words in runs.items():
+        # The unit is timed all through the run, so that a slow spell cannot flatter the ratios.
+        imports += [seconds_and_gigabytes(IMPORT_TORCH)[0] for _ in range(2)]
         costs = [cost(*words)]
         costs += [cost(*words) for _ in range(REPEATS - 1) if costs[0][0] < LONG_SECONDS]
-        elapsed, memory, page = min(costs)
-        sizes = f"{memory:.2f} GB", f"{page:.1f} MB"
-        rows.append([name, f"{elapsed:.1f} s", f"{elapsed / torch:.1f}", *sizes])
+        best[name] = min(costs)
+    torch = min(imports)
+    rows = [
+        [name, f"{time:.1f} s", f"{time / torch:.1f}", f"{memory:.2f} GB", f"{page:.1f} MB"]
+        for name, (time, memory, page) in best.items()
+    ]
     print(table(["Command", "Time", "Times `import torch`", "Memory", "Page"], rows))
 
 
