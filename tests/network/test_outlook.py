@@ -157,3 +157,16 @@ def test_a_runs_verdict_is_not_passed_off_as_that_of_other_data(cli, run, tmp_pa
     assert finding in cli(*words, f"out={tmp_path / 'a'}").out
     other = cli(*words, f"data.cases={file}", f"out={tmp_path / 'b'}")
     assert other.code == 0 and finding not in other.out
+
+
+def test_quantiles_alone_are_thinned_in_quiet_regions_as_the_forecast_is():
+    dates = pd.date_range(end="2024-06-01", periods=60, freq="7D")
+    rows = pd.MultiIndex.from_product([range(40), dates], names=["region", "date"])
+    counts = np.random.default_rng(0).poisson(0.02, len(rows))
+    table = rows.to_frame(index=False).assign(cases=counts)
+    table["region"] = "Area " + table["region"].astype(str)
+    alone = cc.forecast_quantiles(table, levels=[0.95]).query("target == 'cases'")
+    whole = cc.forecast(table).quantiles([0.95]).query("1 <= horizon <= 4")
+    whole = whole[whole["region"].isin(table["region"])]
+    alone = alone[alone["region"].isin(table["region"])]
+    assert alone["value"].mean() == pytest.approx(whole["value"].mean(), rel=0.01)

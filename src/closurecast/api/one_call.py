@@ -95,16 +95,13 @@ def forecast_quantiles(
     panel = _as_panel(panel, {})
     known = seen_on(panel, date or panel.dates[-1])
     outlook = Umnn(pretrained=weights).outlook(known, settings_for(panel.measure, rt))
-    features = outlook.features
     logs = outlook.prediction.quantiles @ at_levels(wanted)
-    cases = np.expm1(logs[:, CASES][:, :weeks].clip(min=0)) / features.per_unit[:, None, None]
+    cases = outlook.in_own_unit(logs[:, CASES][:, :weeks].copy())
     if known.totals:  # A total's quantiles are those of its parts' sum.
         paths = outlook.forecast.paths[known.is_total, :weeks]
         cases[known.is_total] = np.moveaxis(np.quantile(paths, wanted, axis=2), 0, 2)
-    values = np.array(
-        [cases.clip(max=panel.measure.ceiling), np.exp(logs[:, WEEKLY_RT][:, :weeks])]
-    )
-    values[:, features.weeks_known < FEWEST_WEEKS] = np.nan
+    values = np.array([cases, np.exp(logs[:, WEEKLY_RT][:, :weeks])])
+    values[:, outlook.features.weeks_known < FEWEST_WEEKS] = np.nan
     rows = pd.MultiIndex.from_product(
         [
             ["cases", "weekly_rt"],
